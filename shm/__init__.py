@@ -1,0 +1,1 @@
+"""Structural health monitoring that keeps the reliability index of a bridge up to date."""

@@ -1,0 +1,41 @@
+"""What comes in, and what becomes of it. Times are microseconds since 1970, in UTC."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Times = NDArray[np.int64]
+Values = NDArray[np.float64]
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    topic: str
+    payload: bytes
+    received_at: int
+    retained: bool = False
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Batch:
+    """Readings of one sensor, in the order found. NaN is a missing value; no value is infinite."""
+
+    structure: str
+    name: str
+    times: Times
+    values: Values
+    unit: str | None = None
+    stamped: bool = False  # The time is that of arrival, not of measurement.
+    missing_codes: tuple[float, ...] = ()  # The format's own words for "no value", left in `values`.
+
+
+@dataclass(frozen=True, slots=True)
+class Rejection:
+    """Readings that could not be read. One whose number is unknown counts as 1."""
+
+    structure: str | None
+    origin: str  # A topic, or a file and line.
+    reason: str
+    payload: bytes = b""
+    count: int = 1

@@ -1,0 +1,39 @@
+"""JSON as devices write it."""
+
+import json
+import math
+from typing import Any
+
+import msgspec
+
+_decode = msgspec.json.Decoder().decode
+
+
+def load_json(payload: bytes) -> Any:
+    """Parse JSON. NaN, Infinity and numbers out of range come back as text, so that each can be rejected alone."""
+    try:
+        try:
+            return _decode(payload)
+        except (msgspec.DecodeError, UnicodeDecodeError):
+            # C strings often arrive with their closing zero.
+            text = payload.rstrip(b"\0").decode("utf-8-sig")
+            return json.loads(text, parse_constant=str, parse_float=_finite_or_text)
+    except RecursionError:
+        raise ValueError("The JSON is nested too deeply.") from None
+    except UnicodeDecodeError:
+        raise ValueError("The payload is not UTF-8 text.") from None
+    except ValueError as error:
+        raise ValueError(f"The payload is not valid JSON: {error}.") from None
+
+
+def _finite_or_text(text: str) -> float | str:
+    number = float(text)
+    return number if math.isfinite(number) else text
+
+
+def shown(item: Any) -> str:
+    """A part of a payload, short enough for a message."""
+    if isinstance(item, dict | list):
+        return "An object" if isinstance(item, dict) else "A list"
+    text = json.dumps(item, ensure_ascii=False)
+    return text if len(text) <= 40 else text[:40] + "..."

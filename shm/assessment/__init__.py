@@ -1,0 +1,1 @@
+"""From a structure, its evidence and its summaries to beta and thresholds. Nothing here reads or writes."""

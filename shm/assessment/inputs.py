@@ -1,0 +1,22 @@
+"""What monitoring contributes to an assessment."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from shm.signals import Spectrum, Summaries
+
+
+@dataclass(frozen=True)
+class Monitoring:
+    """Summaries of readings, in the units of their signals. A missing key means that there are no readings."""
+
+    # By variable: local days (windows, where the block is under a day) of the part that it monitors.
+    maxima: Mapping[str, Summaries] = field(default_factory=dict)
+    # By variable: ten-minute windows over its monitor's window, ending at the signal's last good reading.
+    levels: Mapping[str, Summaries] = field(default_factory=dict)
+    # By variable that follows from two signals: the ten-minute windows of each.
+    estimates: Mapping[str, tuple[Summaries, Summaries]] = field(default_factory=dict)
+    # By the name of the spectrum: all of its record.
+    spectra: Mapping[str, Spectrum] = field(default_factory=dict)
+    # By variable or spectrum: what a reader should know about its data. They become its warnings.
+    notes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)

@@ -1,0 +1,46 @@
+"""What each condition remembers between batches, and when it must be looked at without a reading."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from sqlalchemy import JSON, BigInteger, Column, Connection, Table, Text, bindparam, insert, select, update
+
+from shm.store.tables import metadata
+
+conditions = Table(
+    "conditions",
+    metadata,
+    Column("structure", Text, primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("state", JSON, nullable=False),
+    Column("due_at", BigInteger, index=True),
+)
+
+_OF_STRUCTURE = select(conditions.c.name, conditions.c.state).where(conditions.c.structure == bindparam("of"))
+_REPLACE = update(conditions).where(conditions.c.structure == bindparam("of"), conditions.c.name == bindparam("named"))
+
+
+def load(connection: Connection, structure: str) -> dict[str, dict[str, Any]]:
+    return {name: state for name, state in connection.execute(_OF_STRUCTURE, {"of": structure})}
+
+
+def save(
+    connection: Connection, structure: str, states: Mapping[str, dict[str, Any]], loaded: Mapping[str, dict[str, Any]]
+) -> None:
+    """Write the states that differ from those `loaded`. A state's "due_at" is copied to where `due` finds it."""
+    new, changed = [], []
+    for name, state in states.items():
+        row = {"state": state, "due_at": state.get("due_at")}
+        if name not in loaded:
+            new.append({"structure": structure, "name": name, **row})
+        elif state != loaded[name]:
+            changed.append({"of": structure, "named": name, **row})
+    if new:
+        connection.execute(insert(conditions), new)
+    if changed:
+        connection.execute(_REPLACE, changed)
+
+
+def due(connection: Connection, now: int) -> set[str]:
+    """The structures that have a condition whose time has come."""
+    return set(connection.scalars(select(conditions.c.structure).where(conditions.c.due_at <= now)))

@@ -1,0 +1,91 @@
+"""The body of a notification: JSON for programs, which holds a title and a plain text for people."""
+
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+from alerts.model import RANK
+
+LISTED = 20  # alerts in the text of a summary
+CARRIED = 200  # and in its JSON
+
+_EVENTS = {
+    "cleared": "Cleared",
+    "worsened": "Now an alarm",
+    "escalated": "Not acknowledged",
+    "reminder": "Reminder",
+    "unshelved": "No longer shelved",
+    "in_service": "Back in service",
+    "test": "Test",
+}
+_BUNDLES = {
+    "backfill": "from readings that arrived late",
+    "silence": "of silent sensors",
+    "resumed": "no longer shelved or out of service",
+}
+
+
+def single(notification_id: str, event: str, alert: dict[str, Any], why: str = "") -> dict[str, Any]:
+    title = f"{alert['severity'].capitalize()} at {_place(alert)}: {alert['source']} ({alert['kind']})"
+    if event in _EVENTS:
+        title = f"{_EVENTS[event]} - {title}"
+    lines = [f"{why}\nIt was raised because: {alert['message']}" if why else alert["message"], *_details(alert)]
+    return _body(notification_id, event, alert, title, lines)
+
+
+def summary(
+    notification_id: str, bundle: str, events: Sequence[str], alerts: Sequence[dict[str, Any]]
+) -> dict[str, Any]:
+    """One body for many changes. Its `alert` is the one that matters most."""
+    if len(alerts) == 1:
+        return single(notification_id, events[0] if events[-1] == "cleared" else events[-1], alerts[0])
+    ordered = sorted(alerts, key=lambda alert: (-RANK[alert["severity"]], not alert["active"]))
+    first, active = ordered[0], sum(alert["active"] for alert in alerts)
+    what = f"{len(alerts)} alerts {_BUNDLES.get(bundle, bundle)}, {active or 'none'} still active"
+    opening = "Cleared" if set(events) == {"cleared"} else first["severity"].capitalize()
+    lines = [
+        f"{alert['id']}. {alert['raised_at']} {alert['severity']}, {'active' if alert['active'] else 'cleared'}: "
+        f"{alert['message']}"
+        for alert in ordered[:LISTED]
+    ]
+    if len(ordered) > LISTED:
+        lines.append(f"And {len(ordered) - LISTED} more.")
+    instructions = {(alert["source"], alert["instruction"]): None for alert in ordered if alert["instruction"]}
+    lines += ["", *(f"What to do for {source}: {instruction}" for source, instruction in instructions)]
+    lines += [first["link"]] if first["link"] else []
+    body = _body(notification_id, "summary", first, f"{opening} at {_place(first)}: {what}", lines)
+    return body | {"count": len(alerts), "alerts": ordered[:CARRIED]}
+
+
+def _body(notification_id: str, event: str, alert: dict[str, Any], title: str, lines: list[str]) -> dict[str, Any]:
+    return {
+        "notification_id": notification_id,
+        "event": event,
+        "alert": alert,
+        # A title becomes a mail header, where a line break would start another header.
+        "title": " ".join(_printable(title).split()),
+        "text": _printable("\n".join(lines)).strip(),
+    }
+
+
+def _details(alert: dict[str, Any]) -> list[str]:
+    peak = None if alert["peak"] in (None, alert["value"]) else f"{alert['peak']:.6g} {alert['unit']}".strip()
+    facts = {
+        "What to do": alert["instruction"],
+        "Structure": _place(alert),
+        "Raised": alert["raised_at"] + (", by readings that arrived late" if alert["late"] else ""),
+        "Cleared": alert["cleared_at"],
+        "Peak": peak,
+        "The limit": alert["origin"],
+        "Acknowledge": None if alert["acknowledged"] else f"shm alerts ack {alert['id']}",
+        "Link": alert["link"],
+    }
+    return ["", *(f"{label}: {fact}" for label, fact in facts.items() if fact)]
+
+
+def _place(alert: dict[str, Any]) -> str:
+    return alert["structure_name"] or alert["structure"] or "the monitoring service"
+
+
+def _printable(text: str) -> str:
+    return "".join(" " if c != "\n" and unicodedata.category(c) in ("Cc", "Cs") else c for c in text)

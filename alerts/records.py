@@ -1,0 +1,68 @@
+"""Reading and writing the rows of alerts and of their history."""
+
+from dataclasses import replace
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, bindparam, insert, or_, select, update
+
+from alerts.model import ALARM, SERVICE, WARNING, Alert, Condition, UnknownAlert, iso
+from alerts.tables import alerts, events
+
+ACTIVE = alerts.c.present_severity.in_([WARNING, ALARM])
+IN_VIEW = or_(ACTIVE, alerts.c.acknowledged_at.is_(None))
+
+_BY_ID = update(alerts).where(alerts.c.id == bindparam("number"))
+_LARGEST_ID = 2**31 - 1
+
+
+def of(condition: Condition) -> ColumnElement[bool]:
+    return (alerts.c.structure == condition.structure) & (alerts.c.condition == condition.name)
+
+
+def find(connection: Connection, *where: ColumnElement[bool]) -> list[Alert]:
+    """In the order in which they were recorded."""
+    return [Alert(**row) for row in connection.execute(select(alerts).where(*where).order_by(alerts.c.id)).mappings()]
+
+
+def get(connection: Connection, alert_id: int) -> Alert:
+    if 0 < alert_id <= _LARGEST_ID and (found := find(connection, alerts.c.id == alert_id)):
+        return found[0]
+    raise UnknownAlert(f"There is no alert {alert_id}. `shm alerts list --all` shows their numbers.")
+
+
+def active_alert(connection: Connection, condition: Condition) -> Alert | None:
+    return next(iter(find(connection, of(condition), ACTIVE)), None)
+
+
+def newest(
+    connection: Connection, *where: ColumnElement[bool], limit: int | None = None, offset: int = 0
+) -> list[Alert]:
+    query = select(alerts).where(*where).order_by(alerts.c.raised_at.desc(), alerts.c.id.desc())
+    return [Alert(**row) for row in connection.execute(query.limit(limit).offset(offset)).mappings()]
+
+
+def add(connection: Connection, **columns: Any) -> Alert:
+    return Alert(**connection.execute(insert(alerts).returning(alerts), columns).mappings().one())
+
+
+def alter(connection: Connection, alert: Alert, **columns: Any) -> Alert:
+    changed = {name: value for name, value in columns.items() if getattr(alert, name) != value}
+    if changed:
+        connection.execute(_BY_ID, {"number": alert.id, **changed})
+    return replace(alert, **changed)
+
+
+def log(
+    connection: Connection, alert: Alert, event: str, why: str, now: int, *, at: int | None = None, who: str = SERVICE
+) -> None:
+    """Add to an alert's history; `at` is the time of the reading, where one caused the change."""
+    row = {"alert": alert.id, "event": event, "at": now if at is None else at, "recorded_at": now}
+    connection.execute(insert(events), {**row, "who": who, "why": why})
+
+
+def history(connection: Connection, alert_id: int) -> list[dict[str, Any]]:
+    rows = connection.execute(select(events).where(events.c.alert == alert_id).order_by(events.c.id))
+    return [
+        {"event": row.event, "at": iso(row.at), "recorded_at": iso(row.recorded_at), "who": row.who, "why": row.why}
+        for row in rows
+    ]

@@ -1,4 +1,4 @@
-"""A signal against its warning and alarm levels, with a second signal as witness. Pure, and the same in any batching."""
+"""A signal against its warning and alarm levels, with a second as witness. Pure, and the same in any batching."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""Notifications, written in the transaction of the change that they tell of, and kept until a channel has taken them."""
+"""Notifications, written in the transaction of the change that they tell of, and kept until they are delivered."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -129,7 +129,7 @@ def worst_failure(connection: Connection, channel: str) -> tuple[int, str | None
 
 def waiting(connection: Connection) -> dict[str, int]:
     query = select(notifications.c.channel, func.count()).where(_WAITING).group_by(notifications.c.channel)
-    return {channel: count for channel, count in connection.execute(query)}
+    return dict(connection.execute(query).all())
 
 
 def discard(connection: Connection, channel: str) -> int:

@@ -1,0 +1,15 @@
+"""Structure files that ship with the package."""
+
+from importlib.resources import files
+
+from shm.structure.problems import suggestion
+
+
+def example_names() -> list[str]:
+    return sorted(file.name.removesuffix(".toml") for file in files(__name__).iterdir() if file.name.endswith(".toml"))
+
+
+def example_text(name: str) -> str:
+    if name not in example_names():
+        raise ValueError(f"There is no example '{name}'. {suggestion(name, example_names())}")
+    return files(__name__).joinpath(f"{name}.toml").read_text(encoding="utf-8")

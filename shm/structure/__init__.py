@@ -1,0 +1,8 @@
+"""The structure file: its schema, its units, and errors that give the line."""
+
+from shm.structure.loader import load_structure
+from shm.structure.model import Structure
+from shm.structure.problems import StructureError
+from shm.structure.text import decode_text
+
+__all__ = ["Structure", "StructureError", "decode_text", "load_structure"]

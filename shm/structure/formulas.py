@@ -1,0 +1,190 @@
+"""`[constants]` and `[definitions]`, and the names that a formula may use."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import RootModel
+
+from shm.expressions import Expression, ExpressionError, parse
+from shm.expressions.units import Unit, parse_quantity, parse_unit, with_units
+from shm.structure.context import Context, Reported
+from shm.structure.fields import Formula, Quantity
+from shm.structure.problems import suggestion
+
+AGE = "age"
+MAX_CHAIN = 100
+
+
+@dataclass(frozen=True)
+class Constant:
+    name: str
+    value: float
+    unit: str
+
+
+@dataclass(frozen=True)
+class Step:
+    """A named formula as written: a definition, or a signal with its declared unit."""
+
+    section: str
+    expression: Expression
+    unit: str | None = None
+
+
+def check_symbol(name: str) -> None:
+    """Refuse a name that a formula could not refer to."""
+    if name in ("pi", AGE):
+        raise ValueError(f"Formulas already know '{name}'. Choose another name.")
+    with suppress(ExpressionError):
+        if parse(name).names == {name}:
+            return
+    raise ValueError(f"A formula cannot refer to '{name}'. Use letters, digits and _, and start with a letter.")
+
+
+def check_name_clashes(context: Context) -> None:
+    """A sensor and a variable may share a name, because no formula sees both."""
+    for sections in (("constants", "definitions", "variables"), ("constants", "definitions", "sensors", "signals")):
+        owners: dict[str, str] = {}
+        for section in sections:
+            for name in context.declared(section):
+                if owners.setdefault(name, section) != section:
+                    context.report(f"'{name}' is also a name under [{owners[name]}]. Rename one.", section, name)
+
+
+def load_constants(context: Context) -> dict[str, Constant]:
+    def build(name: str, entry: Any) -> Constant:
+        check_symbol(name)
+        value, unit = parse_quantity(context.validate(RootModel[Quantity], entry).root)
+        return Constant(name, value, unit.text)
+
+    return context.values("constants", build)
+
+
+def load_definitions(context: Context) -> dict[str, Step]:
+    def build(name: str, entry: Any) -> Step:
+        check_symbol(name)
+        return Step("definitions", parse(context.validate(RootModel[Formula], entry).root))
+
+    return context.values("definitions", build)
+
+
+class Scope:
+    """Turns formulas into expressions over `inputs` alone (name: unit), with steps, constants and units folded in."""
+
+    def __init__(self, context: Context, section: str, inputs: Mapping[str, str], steps: Mapping[str, Step]) -> None:
+        self._context = context
+        self._section = section
+        self._steps = steps
+        constants: Mapping[str, Constant] = context.loaded["constants"]
+        self._values = {name: constant.value for name, constant in constants.items()}
+        self._units = {name: parse_unit(constant.unit) for name, constant in constants.items()}
+        self._units |= {name: parse_unit(unit) for name, unit in inputs.items()}
+        self._folded: dict[str, Expression] = {}
+        self._inlined: dict[str, Expression] = {}
+        # A name that is given twice has been reported, and means neither.
+        self._failed = {*constants} & {*inputs, *steps} | {*inputs} & {*steps}
+        self._open: list[str] = []
+
+    def fold(self, expression: Expression, unit: Unit | None = None) -> tuple[Expression, Unit]:
+        """Check names and units, and scale the result to `unit`. Steps and constants are still names afterwards."""
+        units = {name: self.unit_of(name) for name in sorted(expression.names)}
+        # Plain numbers carry no unit to check, and are taken to be in the unit that is asked for.
+        if unit is not None and not any(own.text for own in units.values()):
+            return expression, unit
+        return with_units(expression, units, unit)
+
+    def inline(self, folded: Expression, overrides: Mapping[str, Expression] | None = None) -> Expression:
+        """Replace steps and constants by their content, and names in `overrides` by what is given there."""
+        done: dict[str, Expression] = dict(overrides) if overrides else self._inlined
+
+        def expand(expression: Expression) -> Expression:
+            parts: dict[str, Expression | float] = {}
+            for name in expression.names:
+                if name not in done and name in self._folded:
+                    done[name] = expand(self._folded[name])
+                if name in done or name in self._values:
+                    parts[name] = done[name] if name in done else self._values[name]
+            return expression.substitute(parts) if parts else expression
+
+        result = expand(folded)
+        if not result.names and not math.isfinite(float(result.evaluate({}))):
+            raise ValueError("This formula has no finite value. Look for a division by zero or a negative root.")
+        return result
+
+    def compile(self, text: str, unit: str | None = None) -> Expression:
+        return self.inline(self.fold(parse(text), parse_unit(unit) if unit else None)[0])
+
+    def step(self, name: str) -> tuple[Expression, str]:
+        """A definition or signal over the inputs, and its unit."""
+        unit = self.unit_of(name)
+        return self.inline(self._folded[name]), self._steps[name].unit or unit.text
+
+    def unit_of(self, name: str) -> Unit:
+        if name in self._failed:
+            raise Reported
+        if name not in self._units:
+            if name not in self._steps:
+                raise self._unknown(name)
+            self._resolve(name)
+        return self._units[name]
+
+    def _resolve(self, name: str) -> None:
+        if name in self._open:
+            circle = " -> ".join([*self._open[self._open.index(name) :], name])
+            raise ValueError(f"These formulas depend on each other in a circle: {circle}.")
+        if len(self._open) >= MAX_CHAIN:
+            raise ValueError(f"More than {MAX_CHAIN} formulas build on one another here.")
+        step = self._steps[name]
+        keys = (step.section, name, "expression") if step.section == "signals" else (step.section, name)
+        self._open.append(name)
+        try:
+            with self._context.at(*keys, from_top=True):
+                unit = parse_unit(step.unit) if step.unit else None
+                self._folded[name], self._units[name] = self.fold(step.expression, unit)
+        except Reported:
+            self._failed.add(name)
+            raise
+        finally:
+            self._open.pop()
+
+    def _unknown(self, name: str) -> Exception:
+        declared = self._context.declared
+        of_signals = self._section == "sensors"
+        own = ("constants", "definitions", *(("sensors", "signals") if of_signals else ("variables",)))
+        if any(name in declared(section) for section in own):
+            return Reported()
+        if of_signals and (name in declared("variables") or name == AGE):
+            return ValueError(f"A signal is computed from sensors and constants, and '{name}' is neither.")
+        if name in declared("sensors") or name in declared("signals"):
+            return ValueError(
+                f"'{name}' is measured, and the model takes only variables. "
+                f'Add a variable with monitor = {{ signal = "{name}", model = "maxima" }} or model = "level".'
+            )
+        if name == AGE:
+            if "built" in declared("structure"):
+                return Reported()
+            return ValueError("'age' needs the date of construction. Add built = YYYY-MM-DD under [structure].")
+        return ValueError(f"'{name}' is not defined. {suggestion(name, [n for s in own for n in declared(s)])}")
+
+    def has_met(self, name: str) -> bool:
+        return name in self._folded or name in self._failed
+
+
+def model_scope(context: Context, units: Mapping[str, str], has_age: bool) -> Scope:
+    """The scope of formulas over variables, given with their units."""
+    return Scope(context, "variables", {**units, AGE: "year"} if has_age else units, context.loaded["definitions"])
+
+
+def check_unused_definitions(context: Context, measured: Scope, model: Scope) -> None:
+    """A definition that nothing uses yet is still checked, as part of the model unless it rests on a signal."""
+    definitions: Mapping[str, Step] = context.loaded["definitions"]
+    signals = {*context.declared("sensors"), *context.declared("signals")} - set(context.declared("variables"))
+    while more := {name for name, step in definitions.items() if step.expression.names & signals} - signals:
+        signals |= more
+    for name in definitions:
+        if not (measured.has_met(name) or model.has_met(name)):
+            with suppress(Reported), context.at("definitions", name):
+                (measured if name in signals else model).step(name)

@@ -1,0 +1,76 @@
+"""A structure as its file describes it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+from shm.expressions import Expression
+from shm.structure.context import Context, Reported
+from shm.structure.evidence import Evidence
+from shm.structure.formulas import Constant, Step, model_scope
+from shm.structure.limit_states import LimitState
+from shm.structure.notify import Route
+from shm.structure.scenarios import Scenario
+from shm.structure.sensors import Sensor, SensorNames
+from shm.structure.signals import Signal
+from shm.structure.spectra import SpectrumDefinition
+from shm.structure.thresholds import Threshold
+from shm.structure.variables import Variable
+from shm.times import YEAR
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Every number is in the declared unit of its sensor, signal or variable; times are integer microseconds."""
+
+    id: str
+    name: str
+    description: str
+    timezone: ZoneInfo
+    built: int | None
+    service_life: int | None
+    simulated: bool
+    safety_class: int
+    sensors: Mapping[str, Sensor]
+    signals: Mapping[str, Signal]
+    constants: Mapping[str, Constant]
+    definitions: Mapping[str, Step]
+    variables: Mapping[str, Variable]
+    correlations: Mapping[tuple[str, str], float]
+    evidence: tuple[Evidence, ...]
+    limit_states: Mapping[str, LimitState]
+    thresholds: Mapping[str, Threshold]
+    spectra: Mapping[str, SpectrumDefinition]
+    scenarios: Mapping[str, Scenario]
+    notify: tuple[Route, ...]
+    warnings: tuple[str, ...]
+
+    def unit_of(self, signal: str) -> str:
+        return (self.sensors.get(signal) or self.signals[signal]).unit
+
+    def sensors_of(self, signal: str) -> tuple[str, ...]:
+        return (self.sensors.get(signal) or self.signals[signal]).sensors
+
+    def sensor_named(self, name: str) -> Sensor | None:
+        """The sensor that a file or payload means: by name or alias, whatever the case and spacing."""
+        return self._sensor_names.find(name)
+
+    def age_at(self, time: int) -> float | None:
+        """In years, where the file says when the structure was built."""
+        return None if self.built is None else (time - self.built) / YEAR
+
+    def compile(self, formula: str, unit: str | None = None) -> Expression:
+        """One more formula of the model, over variables and `age` alone, with its value in `unit`."""
+        sections = ("sensors", "signals", "constants", "definitions", "variables")
+        context = Context("", {section: dict(getattr(self, section)) for section in sections})
+        context.loaded.update(context.document)
+        units = {name: variable.unit for name, variable in self.variables.items()}
+        try:
+            return model_scope(context, units, self.built is not None).compile(formula, unit)
+        except Reported:
+            raise ValueError(context.problems[0].message) from None
+
+    @cached_property
+    def _sensor_names(self) -> SensorNames:
+        return SensorNames(self.sensors)

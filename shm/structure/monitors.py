@@ -1,0 +1,106 @@
+"""A variable's `monitor`: how a signal takes over from the design assumption."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from pydantic import Field
+
+from shm.expressions.units import UnitError, conversion
+from shm.structure.context import Context
+from shm.structure.fields import Duration, Table
+from shm.times import DAY, MINUTE, WEEK, YEAR
+
+_WINDOW = 10 * MINUTE
+_MONTH = YEAR // 12
+_SEASONAL_KINDS = ("strain", "displacement", "deflection")
+_MAXIMA_KEYS = ("block", "part", "days", "min_blocks", "min_coverage", "model_cov", "direction")
+
+
+class MonitorTable(Table):
+    signal: str
+    model: Literal["maxima", "level"]
+    window: Duration | None = None
+    block: Duration = DAY
+    part: Literal["total", "traffic"] | None = None
+    days: Literal["all", "weekdays"] = "all"
+    direction: Literal["above", "below"] = "above"
+    min_blocks: int | None = Field(None, ge=3)
+    min_coverage: float = Field(0.8, ge=0, le=1)
+    model_cov: float = Field(0.07, ge=0, le=1)
+
+
+@dataclass(frozen=True)
+class Monitor:
+    signal: str
+    model: Literal["maxima", "level"]
+    window: int | None = None
+    block: int = DAY
+    part: Literal["total", "traffic"] = "total"
+    days: Literal["all", "weekdays"] = "all"
+    direction: Literal["above", "below"] = "above"
+    min_blocks: int = 90
+    min_coverage: float = 0.8
+    model_cov: float = 0.07
+    seasonal: bool = False
+    """The signal rests on strain, displacement or deflection, which follow the temperature."""
+    conversion: tuple[float, float] = (1.0, 0.0)
+    """The variable is scale * signal + offset."""
+
+
+def build_monitor(table: MonitorTable, unit: str, period: int | None, context: Context) -> Monitor:
+    """The monitor of a variable in `unit`, with its defaults filled in."""
+    signal = context.signal(table.signal)
+    sensors = [context.loaded["sensors"][name] for name in signal.sensors]
+    seasonal = any(sensor.kind in _SEASONAL_KINDS for sensor in sensors)
+    scale, offset = _conversion(signal.unit, unit, context)
+    if table.model == "level":
+        for key in table.given(*_MAXIMA_KEYS):
+            context.report(f"'{key}' applies only to model = \"maxima\".", key)
+        if period is not None:
+            raise ValueError("A level is a present value, not a maximum over time. Remove the variable's 'period'.")
+        return Monitor(table.signal, "level", table.window or WEEK, seasonal=seasonal, conversion=(scale, offset))
+
+    if period is None:
+        raise ValueError('Maxima need the time over which the variable is a maximum. Add period = "1 year" to it.')
+    _check_block(table, context)
+    part = table.part or ("traffic" if seasonal else "total")
+    counted = 5 / 7 if table.days == "weekdays" and table.block <= DAY else 1
+    min_blocks = table.min_blocks or max(12, math.ceil(90 * DAY * counted / table.block))
+    if table.window is not None and table.window * counted < min_blocks * table.block:
+        context.warn(f"This window holds fewer than the {min_blocks} blocks that a fit needs.", "window")
+    return Monitor(
+        signal=table.signal,
+        model="maxima",
+        window=table.window,
+        block=table.block,
+        part=part,
+        days=table.days,
+        direction=table.direction,
+        min_blocks=min_blocks,
+        min_coverage=table.min_coverage,
+        model_cov=table.model_cov,
+        seasonal=seasonal,
+        # The traffic part is a difference, to which the zero of a scale does not apply.
+        conversion=(scale, offset if part == "total" else 0.0),
+    )
+
+
+def _conversion(of_signal: str, of_variable: str, context: Context) -> tuple[float, float]:
+    if not of_signal or not of_variable:
+        if unit := of_signal or of_variable:
+            context.warn(f"Only one of the variable and its signal has a unit, so both are taken to be in {unit}.")
+        return 1.0, 0.0
+    try:
+        return conversion(of_signal, of_variable)
+    except UnitError:
+        message = f"The signal is in {of_signal} and the variable in {of_variable}. Convert it under [signals]."
+        raise context.refuse(message, "signal") from None
+
+
+def _check_block(table: MonitorTable, context: Context) -> None:
+    block = table.block
+    within_a_day = block % _WINDOW == 0 and DAY % block == 0
+    if not (within_a_day or block % DAY == 0 or block % _MONTH == 0):
+        message = "A block is whole days, months or years, or a multiple of 10 min that divides a day."
+        raise context.refuse(message, "block")

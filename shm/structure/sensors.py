@@ -1,0 +1,216 @@
+"""`[sensors.NAME]`: what is measured, and how a raw reading becomes a value."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from pydantic import Field
+
+from shm.expressions.units import UnitError, conversion
+from shm.signals import Calibration
+from shm.structure.context import Context
+from shm.structure.fields import Delay, Duration, Moment, Quantity, Table, UnitText, time_of
+from shm.structure.problems import suggestion
+from shm.times import EARLIEST, SECOND, YEAR
+
+SensorKind = Literal["strain", "displacement", "deflection", "force", "temperature", "crack_width", "other"]
+
+
+class CalibrationTable(Table):
+    start: Moment | None = Field(None, alias="from")
+    gain: float = 1.0
+    offset: Quantity = 0.0
+
+
+class TemperatureTable(Table):
+    sensor: str
+    coefficient: Quantity | None = None
+    baseline: list[Moment] | None = Field(None, min_length=2, max_length=2)
+    lag: Delay | None = None
+
+
+class SensorTable(Table):
+    kind: SensorKind = "other"
+    description: str = Field("", max_length=500)
+    unit: UnitText = ""
+    raw_unit: UnitText | None = None
+    rate: Quantity | None = None
+    interval: Duration | None = None
+    aliases: list[str] = Field(default_factory=list)
+    renamed_from: str | None = None
+    valid_range: list[Quantity] | None = Field(None, min_length=2, max_length=2)
+    missing: list[float] = Field(default_factory=list)
+    calibration: list[CalibrationTable] = Field(default_factory=list)
+    temperature: TemperatureTable | None = None
+    uncertainty: Quantity | None = None
+
+
+@dataclass(frozen=True)
+class Compensation:
+    sensor: str
+    coefficient: float | None = None
+    """In the compensated sensor's unit for one unit of the thermometer."""
+    baseline: tuple[int, int] | None = None
+    lag: int | None = None
+
+
+@dataclass(frozen=True)
+class Sensor:
+    name: str
+    kind: SensorKind = "other"
+    unit: str = ""
+    raw_unit: str | None = None
+    interval: int | None = None
+    aliases: tuple[str, ...] = ()
+    renamed_from: str | None = None
+    valid_range: tuple[float, float] | None = None
+    missing: tuple[float, ...] = ()
+    calibration: tuple[Calibration, ...] = ()
+    temperature: Compensation | None = None
+    uncertainty: float | None = None
+    description: str = ""
+
+    @property
+    def sensors(self) -> tuple[str, ...]:
+        return (self.name,)
+
+
+def load_sensors(context: Context) -> dict[str, Sensor]:
+    sensors = context.tables("sensors", SensorTable, _sensor)
+    _check_names(sensors, context)
+    return sensors
+
+
+def _sensor(name: str, table: SensorTable, context: Context) -> Sensor:
+    if re.search(r"[\s+#]", name):
+        raise ValueError("A sensor's name is part of an MQTT topic and cannot hold a space, + or #. Use 'aliases'.")
+    if table.raw_unit is not None and not table.calibration:
+        try:
+            conversion(table.raw_unit, table.unit)
+        except UnitError:
+            context.report(f"'{table.raw_unit}' does not convert to '{table.unit}'. Add a calibration.", "raw_unit")
+    uncertainty = None
+    if table.uncertainty is not None:
+        uncertainty = context.number(table.uncertainty, table.unit, "uncertainty", difference=True)
+        if uncertainty < 0:
+            context.report("A standard uncertainty cannot be negative.", "uncertainty")
+    return Sensor(
+        name=name,
+        kind=table.kind,
+        unit=table.unit,
+        raw_unit=table.raw_unit,
+        interval=_interval(table, context),
+        aliases=tuple(table.aliases),
+        renamed_from=table.renamed_from,
+        valid_range=_valid_range(table, context),
+        missing=tuple(table.missing),
+        calibration=_calibrations(table, context),
+        temperature=_compensation(name, table, context),
+        uncertainty=uncertainty,
+        description=table.description,
+    )
+
+
+def _interval(table: SensorTable, context: Context) -> int | None:
+    if table.rate is None:
+        return table.interval
+    if table.interval is not None:
+        raise context.refuse("Give 'rate' or 'interval', not both.", "interval")
+    rate = context.number(table.rate, "Hz", "rate")
+    if not SECOND / (100 * YEAR) <= rate <= SECOND:
+        raise context.refuse("A rate must be above zero and at most 1 MHz.", "rate")
+    return round(SECOND / rate)
+
+
+def _valid_range(table: SensorTable, context: Context) -> tuple[float, float] | None:
+    if table.valid_range is None:
+        return None
+    lowest, highest = (context.number(end, table.unit, "valid_range") for end in table.valid_range)
+    if lowest >= highest:
+        raise context.refuse("Write the lowest valid value first, then the highest.", "valid_range")
+    return lowest, highest
+
+
+def _calibrations(table: SensorTable, context: Context) -> tuple[Calibration, ...]:
+    by_start: dict[int, Calibration] = {}
+    for index, entry in enumerate(table.calibration):
+        with context.at("calibration", index):
+            start = time_of(entry.start, context.loaded["structure"].timezone) if entry.start else EARLIEST
+            if start in by_start:
+                raise ValueError("Two calibrations start at the same time. Give each its own 'from'.")
+            if entry.gain == 0:
+                raise ValueError("A gain of 0 would turn every reading into the same value.")
+            offset = context.number(entry.offset, table.unit, "offset", difference=True)
+            by_start[start] = Calibration(start, (offset, entry.gain))
+    return tuple(by_start[start] for start in sorted(by_start))
+
+
+def _compensation(name: str, table: SensorTable, context: Context) -> Compensation | None:
+    if (entry := table.temperature) is None:
+        return None
+    with context.at("temperature"):
+        declared = context.declared("sensors")
+        if entry.sensor not in declared:
+            raise ValueError(f"There is no '{entry.sensor}' under [sensors]. {suggestion(entry.sensor, declared)}")
+        thermometer = declared[entry.sensor]
+        if entry.sensor == name or not isinstance(thermometer, dict) or thermometer.get("kind") != "temperature":
+            raise ValueError('Name another sensor, with kind = "temperature".')
+        if entry.coefficient is not None and entry.baseline is not None:
+            raise ValueError("Give 'coefficient' or 'baseline', not both.")
+        coefficient = baseline = None
+        if entry.coefficient is not None:
+            per_kelvin = context.number(entry.coefficient, f"({table.unit or 1})/K", "coefficient", difference=True)
+            degree = conversion(str(thermometer.get("unit") or "K"), "K")[0]
+            coefficient = per_kelvin * degree if isinstance(entry.coefficient, str) else per_kelvin
+        if entry.baseline is not None:
+            start, end = (time_of(moment, context.loaded["structure"].timezone) for moment in entry.baseline)
+            if start >= end:
+                raise ValueError("The baseline must start before it ends.")
+            baseline = start, end
+        return Compensation(entry.sensor, coefficient, baseline, entry.lag)
+
+
+def _fold(name: str) -> str:
+    return re.sub(r"\s+", "", unicodedata.normalize("NFKC", name)).casefold()
+
+
+def _check_names(sensors: Mapping[str, Sensor], context: Context) -> None:
+    """No name in a file or payload may lead to two sensors."""
+    owners: dict[str, set[str]] = {}
+    for name in sensors:
+        owners.setdefault(_fold(name), set()).add(name)
+    former: set[str] = set()
+    for name, sensor in sensors.items():
+        for alias in sensor.aliases:
+            others = owners.setdefault(_fold(alias), {name}) - {name}
+            if others or not alias.strip():
+                message = f"'{alias}' already leads to the sensor '{min(others)}'." if others else "An alias is empty."
+                context.report(message, "sensors", name, "aliases")
+        if (old := sensor.renamed_from) is not None:
+            if old in sensors or old in former:
+                message = f"'{old}' is still in use, and two sensors cannot share one history."
+                context.report(message, "sensors", name, "renamed_from")
+            former.add(old)
+
+
+class SensorNames:
+    """Finds a sensor by the name that a file or payload uses for it."""
+
+    def __init__(self, sensors: Mapping[str, Sensor]) -> None:
+        self._exact = {name: sensor for sensor in sensors.values() for name in (sensor.name, *sensor.aliases)}
+        self._folded: dict[str, Sensor | None] = {}
+        for name, sensor in self._exact.items():
+            # Sensors that differ only in case must be named exactly.
+            if self._folded.setdefault(_fold(name), sensor) is not sensor:
+                self._folded[_fold(name)] = None
+        for sensor in sensors.values():
+            if sensor.renamed_from:
+                self._folded.setdefault(_fold(sensor.renamed_from), sensor)
+
+    def find(self, name: str) -> Sensor | None:
+        if sensor := self._exact.get(name) or self._folded.get(_fold(name)):
+            return sensor
+        without_channel = re.sub(r"\sCH\s?=\s?\d+$", "", name.strip(), flags=re.IGNORECASE).strip()
+        return self._exact.get(without_channel) or self._folded.get(_fold(without_channel))

@@ -1,0 +1,153 @@
+"""`[thresholds.NAME]`: levels of a signal that raise an alert, given by the engineer or derived from beta."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Annotated, Any, Literal
+
+from pydantic import PlainValidator, TypeAdapter, ValidationError
+
+from shm.expressions import Expression
+from shm.structure.context import Context
+from shm.structure.fields import Delay, Quantity, Table
+from shm.structure.formulas import Scope
+
+Direction = Literal["above", "below"]
+ResponseTable = tuple[tuple[float, float], ...]
+
+
+def _formula_or_rows(value: Any) -> str | list[tuple[float | str, float | str]]:
+    if isinstance(value, str):
+        return value
+    try:
+        return TypeAdapter(list[tuple[Quantity, Quantity]]).validate_python(value)
+    except ValidationError:
+        raise ValueError('Write a formula such as "P / k", or pairs such as [[0, 0], [170, 23]].') from None
+
+
+class ConfirmTable(Table):
+    signal: str
+    above: Quantity | None = None
+    below: Quantity | None = None
+
+
+class ThresholdTable(Table):
+    signal: str
+    warning: Quantity | None = None
+    alarm: Quantity | None = None
+    direction: Direction | None = None
+    limit_state: str | None = None
+    variable: str | None = None
+    response: Annotated[Any, PlainValidator(_formula_or_rows)] = None
+    deadband: Quantity = 0.0
+    on_delay: Delay = 0
+    off_delay: Delay = 0
+    confirm: ConfirmTable | None = None
+
+
+@dataclass(frozen=True)
+class Confirm:
+    """A second signal that a real event also takes past a level. One of `above` and `below` is set."""
+
+    signal: str
+    above: float | None = None
+    below: float | None = None
+
+
+@dataclass(frozen=True)
+class Threshold:
+    name: str
+    signal: str
+    unit: str
+    direction: Direction | None = "above"
+    """None where it is derived from beta and the file does not state it."""
+    warning: float | None = None
+    alarm: float | None = None
+    limit_state: str | None = None
+    variable: str | None = None
+    response: Expression | ResponseTable | None = None
+    """What the signal reads: a formula of variables, or (variable, signal) pairs in rising order of the variable."""
+    deadband: float = 0.0
+    on_delay: int = 0
+    off_delay: int = 0
+    confirm: Confirm | None = None
+
+    @property
+    def derived(self) -> bool:
+        return self.limit_state is not None
+
+
+def load_thresholds(context: Context, scope: Scope) -> dict[str, Threshold]:
+    return context.tables("thresholds", ThresholdTable, _threshold, scope)
+
+
+def _threshold(name: str, table: ThresholdTable, context: Context, scope: Scope) -> Threshold:
+    unit = context.signal(table.signal).unit
+    threshold = Threshold(
+        name=name,
+        signal=table.signal,
+        unit=unit,
+        direction=table.direction,
+        deadband=context.number(table.deadband, unit, "deadband", difference=True),
+        on_delay=table.on_delay,
+        off_delay=table.off_delay,
+        confirm=_confirm(table, context),
+    )
+    if threshold.deadband < 0:
+        context.report("A deadband cannot be negative.", "deadband")
+    given, derived = table.given("warning", "alarm"), table.given("limit_state", "variable", "response")
+    if given and derived:
+        raise context.refuse("Give the levels, or derive them from a limit state, not both.", given[0])
+    if given:
+        return _with_levels(threshold, table, context)
+    if table.limit_state is None or table.variable is None:
+        raise ValueError("Give 'warning' or 'alarm', or derive both with 'limit_state', 'variable' and 'response'.")
+    limit_state = context.find(table.limit_state, "limit_state", "limit_states")
+    variable = context.find(table.variable, "variable", "variables")
+    if variable.name not in limit_state.g.names:
+        raise context.refuse(f"The limit state '{limit_state.name}' does not depend on '{variable.name}'.", "variable")
+    with context.at("response"):
+        response = _response(table.response, variable.name, variable.unit, unit, context, scope)
+    return replace(threshold, limit_state=limit_state.name, variable=variable.name, response=response)
+
+
+def _with_levels(threshold: Threshold, table: ThresholdTable, context: Context) -> Threshold:
+    warning = None if table.warning is None else context.number(table.warning, threshold.unit, "warning")
+    alarm = None if table.alarm is None else context.number(table.alarm, threshold.unit, "alarm")
+    direction = table.direction or "above"
+    if warning is not None and alarm is not None and (warning > alarm if direction == "above" else warning < alarm):
+        other = "below" if direction == "above" else "above"
+        message = (
+            f'The warning ({warning:g}) lies beyond the alarm ({alarm:g}). Swap them, or set direction = "{other}".'
+        )
+        raise context.refuse(message, "warning")
+    return replace(threshold, direction=direction, warning=warning, alarm=alarm)
+
+
+def _response(
+    written: Any, variable: str, of_variable: str, of_signal: str, context: Context, scope: Scope
+) -> Expression | ResponseTable:
+    if written is None or isinstance(written, str):
+        response = scope.compile(written or variable, of_signal)
+        if variable not in response.names:
+            raise ValueError(f"The response must depend on '{variable}'.")
+        return response
+    rows = tuple((context.number(x, of_variable), context.number(y, of_signal)) for x, y in written)
+    if len(rows) < 2 or any(a[0] >= b[0] for a, b in pairwise(rows)):
+        raise ValueError(f"Give two or more pairs, in rising order of '{variable}'.")
+    if not (all(a[1] < b[1] for a, b in pairwise(rows)) or all(a[1] > b[1] for a, b in pairwise(rows))):
+        raise ValueError("The response must rise throughout or fall throughout, so that a reading means one load.")
+    return rows
+
+
+def _confirm(table: ThresholdTable, context: Context) -> Confirm | None:
+    if (entry := table.confirm) is None:
+        return None
+    with context.at("confirm"):
+        unit = context.signal(entry.signal).unit
+        if entry.signal == table.signal:
+            raise ValueError("A signal cannot confirm itself. Name a second one.")
+        if entry.above is not None and entry.below is None:
+            return Confirm(entry.signal, above=context.number(entry.above, unit, "above"))
+        if entry.below is not None and entry.above is None:
+            return Confirm(entry.signal, below=context.number(entry.below, unit, "below"))
+        raise ValueError("Give one of 'above' and 'below'.")

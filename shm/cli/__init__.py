@@ -1,0 +1,5 @@
+"""The command `shm`."""
+
+from shm.cli.app import main
+
+__all__ = ["main"]

@@ -1,0 +1,61 @@
+"""Finds the commands, and turns what a user can get wrong into one message and an exit status."""
+
+import importlib
+import os
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from shm.cli import commands
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("bridge-shm"))
+        raise typer.Exit
+
+
+def build_app() -> typer.Typer:
+    # Without markup, square brackets in help and in users' text stay as they are.
+    app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+    @app.callback()
+    def shm(
+        version: Annotated[
+            bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+        ] = False,
+    ) -> None:
+        """Monitor bridges, and keep their reliability index up to date. Start with `shm demo`."""
+
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()(prog_name="shm")
+    except Exception as error:
+        message = _refusal(error)
+        if message is None or os.environ.get("SHM_DEBUG"):
+            raise
+        print(f"error: {message}", file=sys.stderr)
+        sys.exit(1)
+
+
+def _refusal(error: Exception) -> str | None:
+    """The message for an error that is no fault of the program."""
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}." if error.filename and error.strerror else str(error)
+    if isinstance(error, ValueError):
+        return str(error)
+
+    from ingest import BrokerError
+    from shm.monitor.errors import NotFound, ServiceError
+    from shm.store import StoreError
+
+    return str(error) if isinstance(error, BrokerError | NotFound | ServiceError | StoreError) else None

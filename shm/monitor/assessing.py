@@ -1,0 +1,55 @@
+"""The slow path for one structure, from its journal to a stored assessment. The caller holds the lease."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from shm.assessment import assess
+from shm.monitor.alerting import alert_on_assessment
+from shm.monitor.evidence import active_evidence
+from shm.monitor.installation import Applied, Installation
+from shm.monitor.summaries import gather_monitoring, update_summaries
+from shm.store.tables import assessments, thresholds
+from shm.times import iso, now
+
+
+@dataclass(frozen=True)
+class Computed:
+    revision: int
+    at: int
+    result: dict[str, Any]
+
+
+def bring_up_to_date(installation: Installation, structure_id: str) -> Applied:
+    """Summarise every reading that has been accepted so far, and return the revision that the summaries follow."""
+    installation.store.store_journalled(structure_id)
+    installation.store.mark_journalled(structure_id)
+    applied = installation.structure(structure_id)
+    update_summaries(installation, applied)
+    return applied
+
+
+def compute(installation: Installation, structure_id: str, method: str = "auto", seed: int = 0) -> Computed:
+    """All the costly work, which the service gives to a worker."""
+    applied = bring_up_to_date(installation, structure_id)
+    at = now()
+    assessment = assess(
+        applied.structure,
+        evidence=active_evidence(installation, applied),
+        monitoring=gather_monitoring(installation, applied, at),
+        at=at,
+        method=method,
+        seed=seed,
+    )
+    return Computed(applied.revision, at, assessment.to_dict() | {"revision": applied.revision, "assessed_at": iso(at)})
+
+
+def record(installation: Installation, structure_id: str, computed: Computed) -> int:
+    """Store the result, its thresholds and its alerts together, and return its id."""
+    applied = installation.structure(structure_id)
+    with installation.store.state.write() as connection:
+        number = assessments.add(connection, structure_id, computed.revision, computed.at, computed.result)
+        # A result of an earlier revision is history: it sets no level and clears no alert.
+        if computed.revision == applied.revision:
+            thresholds.replace(connection, structure_id, computed.revision, computed.at, computed.result["thresholds"])
+            alert_on_assessment(connection, applied, computed.result, computed.at)
+    return number

@@ -1,0 +1,22 @@
+"""Refusals that are not about the content of some input."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class NotFound(LookupError):
+    """A structure, signal or record of this name does not exist."""
+
+
+class Outdated(ValueError):
+    """Someone else has changed what this change was based on."""
+
+
+class ServiceError(Exception):
+    """The service cannot start, or could not do what was asked of it."""
+
+
+def not_found(what: str, name: str, known: Iterable[str], advice: str = "") -> NotFound:
+    nearest = difflib.get_close_matches(name, list(known), n=1)
+    hint = f"Did you mean {nearest[0]!r}?" if nearest else advice
+    return NotFound(f"There is no {what} {name!r}. {hint}".strip())

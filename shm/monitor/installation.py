@@ -1,0 +1,77 @@
+"""A data directory in use: its settings, its store and the structures that are applied in it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+from shm.monitor.errors import not_found
+from shm.monitor.settings import load_settings
+from shm.store import Series, Store
+from shm.store.tables import structures
+from shm.structure import Structure, load_structure
+
+
+@dataclass(frozen=True)
+class Applied:
+    """The present revision of a structure, and the series of each of its sensors."""
+
+    id: str
+    revision: int
+    text: str
+    structure: Structure
+    series: Mapping[str, Series]
+    applied_at: int
+
+
+class Installation:
+    """Safe to share between threads."""
+
+    def __init__(self, directory: Path) -> None:
+        self.directory = Path(directory).absolute()
+        self.settings = load_settings(self.directory)
+        self.store = Store(self.directory, self.settings.journal_limit)
+        self._loaded: dict[str, tuple[int, Applied]] = {}
+
+    def structure(self, structure_id: str) -> Applied:
+        """As it stands now, whichever process has applied it."""
+        applied = self.find(structure_id)
+        if applied is None:
+            advice = f"Store its file with `shm apply`, or check that {self.directory} is the right --data."
+            raise not_found("structure", structure_id, self.structure_ids(), advice)
+        return applied
+
+    def find(self, structure_id: str) -> Applied | None:
+        if not structure_id.isprintable():
+            return None
+        known_generation, known = self._loaded.get(structure_id, (None, None))
+        with self.store.state.read() as connection:
+            generation = structures.generation(connection, structure_id)
+            if generation == known_generation:
+                return known
+            present = structures.revision(connection, structure_id)
+            series = structures.series_of(connection, structure_id)
+        if generation is None or present is None:
+            return None
+        if known and known.revision == present.revision:
+            structure = known.structure
+        else:
+            structure = load_structure(present.text, f"revision {present.revision} of {structure_id}")
+        own = {name: series[name] for name in structure.sensors}
+        applied = Applied(structure_id, present.revision, present.text, structure, own, present.applied_at)
+        self._loaded[structure_id] = generation, applied
+        return applied
+
+    def structure_ids(self) -> list[str]:
+        with self.store.state.read() as connection:
+            return list(structures.present_revisions(connection))
+
+    def close(self) -> None:
+        self.store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: type[BaseException] | BaseException | TracebackType | None) -> None:
+        self.close()

@@ -1,0 +1,113 @@
+"""Work that needs a structure's lease, for commands and the API: done here, or by the service if that holds it."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from shm.monitor import assessing
+from shm.monitor.alerting import Watcher
+from shm.monitor.errors import ServiceError
+from shm.monitor.installation import Installation
+from shm.monitor.lease import SILENT_AFTER, LeaseHolder
+from shm.reliability import METHODS
+from shm.store.tables import assessments, cursors, requests
+from shm.times import iso, now
+
+SETTLE = "settle"
+SUMMARISE = "summarise"
+ASSESS = "assess"
+
+_POLL_SECONDS = 0.05
+
+
+def settle(installation: Installation, structure_id: str) -> None:
+    """Return once all that the journal holds is stored and its alerts are recorded."""
+    store = installation.store
+    _under_lease(installation, structure_id, SETTLE, {}, lambda: _follow(installation, structure_id, flush=True))
+    store.store_journalled(structure_id)
+    store.mark_journalled(structure_id)
+    store.trim_journal()
+
+
+def relieve_journal(installation: Installation, structure_id: str) -> None:
+    """Let the journal's followers keep pace with a long import, without waiting for a service that is behind."""
+    store = installation.store
+    with LeaseHolder(store, "a command") as holder:
+        if holder.acquire(structure_id) is None:
+            _follow(installation, structure_id, flush=False)
+    store.store_journalled(structure_id)
+    store.mark_journalled(structure_id)
+    store.trim_journal()
+
+
+def summarise(installation: Installation, structure_id: str) -> None:
+    """Return once the summaries hold every reading that has been accepted."""
+
+    def here() -> None:
+        assessing.bring_up_to_date(installation, structure_id)
+
+    _under_lease(installation, structure_id, SUMMARISE, {}, here)
+
+
+def assess_stored(installation: Installation, structure_id: str, method: str = "auto", seed: int = 0) -> dict[str, Any]:
+    """Bring the summaries up to date, assess, and return the result once it and its alerts are stored."""
+    if method not in METHODS:
+        raise ValueError(f"There is no method {method!r}. Choose one of {', '.join(METHODS)}.")
+
+    def here() -> int:
+        _follow(installation, structure_id, flush=False)
+        return assessing.record(installation, structure_id, assessing.compute(installation, structure_id, method, seed))
+
+    number = _under_lease(installation, structure_id, ASSESS, {"method": method, "seed": seed}, here)
+    with installation.store.state.read() as connection:
+        result = assessments.result(connection, structure_id, number)
+    assert result is not None
+    return result
+
+
+def _follow(installation: Installation, structure_id: str, flush: bool) -> None:
+    catch_up(Watcher(installation), installation, structure_id, flush)
+
+
+def catch_up(watcher: Watcher, installation: Installation, structure_id: str, flush: bool) -> None:
+    """Alert on what the journal holds now. The caller holds the lease."""
+    store = installation.store
+    goal = store.journal.progress(structure_id).appended
+    # A stream that goes on must not keep this from ending.
+    while watcher.advance(structure_id):
+        with store.state.read() as connection:
+            if cursors.position(connection, store.journal.id, structure_id, cursors.ALERTING) >= goal:
+                break
+    if flush:
+        watcher.advance(structure_id, flush=True)
+
+
+def _under_lease(
+    installation: Installation, structure_id: str, kind: str, arguments: dict[str, Any], here: Callable[[], int | None]
+) -> int | None:
+    installation.structure(structure_id)
+    state = installation.store.state
+    asked = None
+    try:
+        with LeaseHolder(installation.store, "a command") as holder:
+            while other := holder.acquire(structure_id):
+                if asked is None:
+                    with state.write() as connection:
+                        asked = requests.add(connection, structure_id, kind, arguments)
+                time.sleep(_POLL_SECONDS)
+                with state.read() as connection:
+                    request = requests.get(connection, asked)
+                if request.error:
+                    raise ServiceError(request.error)
+                if request.finished_at:
+                    return request.assessment
+                if now() - other.seen_at > SILENT_AFTER:
+                    raise ServiceError(
+                        f"{structure_id} is held by {other.description}, which has not answered since"
+                        f" {iso(other.seen_at)}. End that process and try again; nothing is lost."
+                    )
+            return here()
+    finally:
+        if asked is not None:
+            with state.write() as connection:
+                requests.remove(connection, asked)

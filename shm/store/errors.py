@@ -1,0 +1,15 @@
+"""What can go wrong with stored data."""
+
+
+class StoreError(Exception):
+    """The store cannot do what was asked; the message says what to do."""
+
+
+class JournalFull(StoreError):
+    """No more readings can be accepted until the journal's followers catch up."""
+
+
+def written_by_newer_version(what: object) -> StoreError:
+    return StoreError(
+        f"{what} was written by a newer version of bridge-shm and was left untouched. Upgrade bridge-shm."
+    )

@@ -1,0 +1,133 @@
+"""One data directory: the journal, the readings and the state, and the readings as all three together give them."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+
+from shm.store.blocks import SqliteBlocks
+from shm.store.errors import StoreError
+from shm.store.journal import Entry, Journal, Run
+from shm.store.merging import Readings, joined, merged, within
+from shm.store.state import State
+from shm.store.tables import changes, conflicts, cursors, sources
+from shm.store.tables.structures import Series
+from shm.times import EARLIEST, LATEST, now
+
+READINGS_PER_CHUNK = 500_000
+
+
+class Store:
+    def __init__(self, directory: Path, journal_limit: int = 2**32) -> None:
+        try:
+            directory.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise StoreError(f"Cannot use {directory} for data: {error.strerror}. Name another with --data.") from error
+        self.directory = directory
+        self.state = State(directory / "state.db")
+        self.journal = Journal(directory / "journal.db", journal_limit)
+        self.readings = SqliteBlocks(directory / "readings.db")
+
+    def read(self, series: Series, start: int = EARLIEST, end: int = LATEST, *, best_effort: bool = False) -> Readings:
+        """The raw readings in a span, sorted by time.
+
+        With `best_effort`, a readings store that is away gives what the journal holds instead of an error.
+        """
+        withdrawn = self._withdrawn(series.structure)
+        # The journal first: an entry leaves it only once it is in the readings store.
+        recent = self._unstored(series, start, end, withdrawn)
+        try:
+            stored = self.readings.read(series.id, start, end, withdrawn)
+        except StoreError:
+            if not best_effort:
+                raise
+            return merged(recent)
+        return merged([stored, *recent]) if recent else stored
+
+    def chunks(self, series: Series, start: int = EARLIEST, end: int = LATEST) -> Iterator[Readings]:
+        """As `read`, in pieces of bounded size, none empty."""
+        withdrawn = self._withdrawn(series.structure)
+        while start < end:
+            stop = self.readings.stretch(series.id, start, end, READINGS_PER_CHUNK, withdrawn)
+            chunk = self.read(series, start, stop)
+            if len(chunk[0]):
+                yield chunk
+            start = stop
+
+    def span(self, series: Series) -> tuple[int, int] | None:
+        """The times of the first and the last reading, or None where there is none."""
+        withdrawn = self._withdrawn(series.structure)
+        ends = [
+            end
+            for times, _ in self._unstored(series, EARLIEST, LATEST, withdrawn)
+            for end in (times.min(), times.max())
+        ]
+        ends += self.readings.span(series.id, withdrawn) or ()
+        return (int(min(ends)), int(max(ends))) if ends else None
+
+    def store_journalled(self, structure: str) -> None:
+        """Move what the journal now holds for a structure to the readings store. Any process may do this."""
+        goal = self.journal.progress(structure).appended
+        while (stored := self.journal.progress(structure).stored) < goal:
+            entries = self.journal.entries(structure, stored)
+            # Another process may have stored and trimmed the entries that these follow, but never skips one.
+            if not entries:
+                continue
+            lost = self.readings.write(_runs(structure, entries), self._withdrawn(structure))
+            if lost:
+                with self.state.write() as connection:
+                    conflicts.record(connection, structure, lost, now())
+            self.journal.set_stored(structure, entries[-1].seq)
+
+    def mark_journalled(self, structure: str) -> None:
+        """Record which spans the journal's entries change, for the summaries. Any process may do this."""
+        goal = self.journal.progress(structure).appended
+        while True:
+            with self.state.read() as connection:
+                marked = cursors.position(connection, self.journal.id, structure, cursors.MARKING)
+            if marked >= goal or not (entries := self.journal.entries(structure, marked)):
+                return
+            with self.state.write() as connection:
+                for run in _runs(structure, entries):
+                    changes.record_readings(connection, structure, run.series, run.times)
+                cursors.advance(connection, self.journal.id, structure, cursors.MARKING, entries[-1].seq)
+
+    def trim_journal(self) -> None:
+        """Drop the entries that every follower has passed."""
+        waiting = self.journal.waiting()
+        with self.state.read() as connection:
+            followed = cursors.passed_by_all(connection, self.journal.id)
+        due = {
+            name: followed[name] for name, at in waiting.items() if min(followed.get(name, 0), at.stored) > at.trimmed
+        }
+        if due:
+            self.journal.trim(due)
+
+    def withdraw(self, structure: str, source: int, series: list[Series], by: str, reason: str) -> None:
+        """Stop a source's readings from counting, in all the given series. Nothing is deleted."""
+        self.store_journalled(structure)
+        spans = {one.id: self.readings.spans_of_source(one.id, source) for one in series}
+        with self.state.write() as connection:
+            sources.withdraw(connection, source, now(), by, reason)
+            for number, covered in spans.items():
+                for first, last in covered:
+                    changes.record(connection, structure, number, first, last + 1)
+
+    def close(self) -> None:
+        self.readings.close()
+        self.journal.close()
+        self.state.close()
+
+    def _withdrawn(self, structure: str) -> frozenset[int]:
+        with self.state.read() as connection:
+            return sources.withdrawn(connection, structure)
+
+    def _unstored(self, series: Series, start: int, end: int, withdrawn: frozenset[int]) -> list[Readings]:
+        entries = self.journal.overlapping(series.id, start, end, self.journal.progress(series.structure).stored)
+        return [within((entry.times, entry.values), start, end) for entry in entries if entry.source not in withdrawn]
+
+
+def _runs(structure: str, entries: list[Entry]) -> Iterator[Run]:
+    """Entries joined into long runs, each series' in the order of arrival."""
+    by_series = sorted(entries, key=lambda entry: entry.series)
+    for (series, source), group in groupby(by_series, lambda entry: (entry.series, entry.source)):
+        yield Run(structure, series, source, *joined([(entry.times, entry.values) for entry in group]))

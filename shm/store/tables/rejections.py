@@ -1,0 +1,75 @@
+"""The latest input that could not be stored, with the reason."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from shm.store.tables import Serial, counters, keep_newest, metadata
+
+# Each structure has its own list, so one noisy gateway cannot push out the others' entries.
+KEPT_PER_STRUCTURE = 1_000
+KEPT_PAYLOAD_BYTES = 65_536
+_KEPT_CHARACTERS = 1_000
+
+rejections = sa.Table(
+    "rejections",
+    metadata,
+    sa.Column("id", Serial, primary_key=True),
+    # Null where the input names no structure that is known.
+    sa.Column("structure", sa.Text, index=True),
+    sa.Column("received_at", sa.BigInteger, nullable=False),
+    sa.Column("origin", sa.Text, nullable=False),
+    sa.Column("reason", sa.Text, nullable=False),
+    sa.Column("readings", sa.BigInteger, nullable=False),
+    sa.Column("payload", sa.LargeBinary, nullable=False),
+    sa.Column("truncated", sa.Boolean, nullable=False),
+    sqlite_autoincrement=True,
+)
+
+
+@dataclass(frozen=True)
+class Rejected:
+    structure: str | None
+    received_at: int
+    origin: str
+    reason: str
+    readings: int
+    payload: bytes
+    truncated: bool = False
+    id: int | None = None
+
+
+def record(connection: sa.Connection, rejected: Sequence[Rejected]) -> None:
+    for structure in {one.structure for one in rejected}:
+        own = [one for one in rejected if one.structure == structure]
+        counters.add(connection, structure, counters.REJECTED, sum(one.readings for one in own))
+        connection.execute(rejections.insert(), [_row(one) for one in own[-KEPT_PER_STRUCTURE:]])
+        keep_newest(connection, rejections, rejections.c.structure == structure, KEPT_PER_STRUCTURE)
+
+
+def latest(connection: sa.Connection, structure: str | None) -> list[Rejected]:
+    """Newest first; for None, those that name no known structure."""
+    query = rejections.select().filter_by(structure=structure).order_by(rejections.c.id.desc())
+    return [Rejected(**row._asdict()) for row in connection.execute(query)]
+
+
+def remove(connection: sa.Connection, ids: Collection[int]) -> None:
+    connection.execute(rejections.delete().where(rejections.c.id.in_(ids)))
+
+
+def _row(one: Rejected) -> dict[str, object]:
+    return {
+        "structure": one.structure,
+        "received_at": one.received_at,
+        "origin": _storable(one.origin),
+        "reason": _storable(one.reason),
+        "readings": one.readings,
+        "payload": one.payload[:KEPT_PAYLOAD_BYTES],
+        "truncated": len(one.payload) > KEPT_PAYLOAD_BYTES,
+    }
+
+
+def _storable(text: str) -> str:
+    # JSON can carry lone surrogates and NUL, which a database refuses; that would block the message for ever.
+    return text[:_KEPT_CHARACTERS].encode(errors="backslashreplace").decode().replace("\0", "\\0")

@@ -1,0 +1,50 @@
+"""Fixtures for all tests, and the rule that in CI a skipped test fails."""
+
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support import Mosquitto
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=50, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_settings_from_outside(monkeypatch):
+    for name in [name for name in os.environ if name.startswith("SHM_")]:
+        monkeypatch.delenv(name)
+
+
+@pytest.fixture
+def installation(tmp_path):
+    from shm.monitor import Installation
+
+    with Installation(tmp_path / "data") as opened:
+        yield opened
+
+
+@pytest.fixture
+def mosquitto(tmp_path):
+    with Mosquitto(tmp_path / "mosquitto") as broker:
+        yield broker
+
+
+def _fail_a_skip(report):
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+        report.longrepr = f"In CI nothing may be skipped: {report.longrepr}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _fail_a_skip((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _fail_a_skip((yield))

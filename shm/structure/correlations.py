@@ -1,11 +1,12 @@
 """`[[correlations]]` between variables."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
-import numpy as np
 from pydantic import Field
 
-from shm.structure.context import Context
+from shm.reliability.nataf import check_correlations
+from shm.structure.context import Context, Reported
 from shm.structure.fields import Table
 
 
@@ -22,14 +23,9 @@ class _Pair:
 
 def load_correlations(context: Context) -> dict[tuple[str, str], float]:
     correlations = {pair.names: pair.rho for pair in context.array("correlations", CorrelationTable, _pair)}
-    names = sorted({name for pair in correlations for name in pair})
-    matrix = np.eye(len(names))
-    for (first, second), rho in correlations.items():
-        i, j = names.index(first), names.index(second)
-        matrix[i, j] = matrix[j, i] = rho
-    if names and np.linalg.eigvalsh(matrix)[0] < -1e-9:
-        message = "These correlations contradict each other. A pair that is not listed counts as uncorrelated."
-        context.report(message, "correlations")
+    variables = {name: variable.distribution for name, variable in context.loaded["variables"].items()}
+    with suppress(Reported), context.at("correlations"):
+        check_correlations(variables, correlations)
     return correlations
 
 

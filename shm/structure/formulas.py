@@ -87,14 +87,26 @@ class Scope:
         # A name that is given twice has been reported, and means neither.
         self._failed = {*constants} & {*inputs, *steps} | {*inputs} & {*steps}
         self._open: list[str] = []
+        changes = (entry.get("set") for entry in context.declared("scenarios").values() if isinstance(entry, dict))
+        self._changeable = {name for names in changes if isinstance(names, dict) for name in names}
 
     def fold(self, expression: Expression, unit: Unit | None = None) -> tuple[Expression, Unit]:
-        """Check names and units, and scale the result to `unit`. Steps and constants are still names afterwards."""
+        """Check names and units, and scale the result to `unit`. What a scenario may change stays a name."""
         units = {name: self.unit_of(name) for name in sorted(expression.names)}
         # Plain numbers carry no unit to check, and are taken to be in the unit that is asked for.
         if unit is not None and not any(own.text for own in units.values()):
             return expression, unit
-        return with_units(expression, units, unit)
+        # The unit of x**m depends on the value of m.
+        numbers = {name: value for name in units if (value := self._plain_number(name)) is not None}
+        return with_units(expression.substitute(numbers), units, unit)
+
+    def _plain_number(self, name: str) -> float | None:
+        """The value of a constant or step that has no unit, unless a scenario needs its name."""
+        if self._units[name].text or name in self._changeable:
+            return None
+        if name in self._folded and not self._folded[name].names:
+            return float(self.inline(self._folded[name]).evaluate({}))
+        return self._values.get(name)
 
     def inline(self, folded: Expression, overrides: Mapping[str, Expression] | None = None) -> Expression:
         """Replace steps and constants by their content, and names in `overrides` by what is given there."""

@@ -12,7 +12,7 @@ from shm.structure.fields import Duration, Moment, Table
 from shm.structure.problems import suggestion
 
 
-def _id(text: str) -> str:
+def check_id(text: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", text):
         raise ValueError("An id has 1 to 64 letters (A to Z), digits, - and _. Put the full name under 'name'.")
     return text
@@ -29,7 +29,7 @@ def _zone(name: Any) -> ZoneInfo:
 
 
 class Header(Table):
-    id: Annotated[str, AfterValidator(_id)]
+    id: Annotated[str, AfterValidator(check_id)]
     name: str = Field("", max_length=200)
     description: str = Field("", max_length=2000)
     timezone: Annotated[ZoneInfo, PlainValidator(_zone)] = ZoneInfo("UTC")

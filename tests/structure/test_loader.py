@@ -67,6 +67,22 @@ def test_a_loaded_structure_compiles_one_more_formula():
         structure.compile("w_mid")
 
 
+def test_a_plain_constant_can_be_the_power_of_a_quantity():
+    text = changed('g = "R - P"', 'g = "R**m - P**n"').replace("[constants]", "[constants]\nm = 3")
+    g = load_structure(text.replace("[definitions]", '[definitions]\nn = "6 - m"')).limit_states["bending"].g
+    assert g.evaluate({"R": 3, "P": 2}) == pytest.approx(19)
+
+
+def test_a_scenario_changes_a_plain_constant():
+    text = changed('g = "R - P"', 'g = "share * R - P"').replace("[constants]", "[constants]\nshare = 1")
+    scenario = load_structure(text + "[scenarios.half]\nset = { share = 0.5 }").scenarios["half"]
+    assert scenario.limit_states["bending"].g.evaluate({"R": 10, "P": 2}) == pytest.approx(3)
+
+
+def test_one_stray_byte_does_not_garble_the_rest():
+    assert decode_text("µm/m ".encode() + b"Br\xfccke") == "µm/m Brücke"
+
+
 def test_monitors_get_their_defaults_from_the_kind_of_sensor():
     variables = load_structure(WHOLE).variables
     maxima, level = variables["P"].monitor, variables["P_v"].monitor

@@ -1,0 +1,37 @@
+"""`shm check`: validate a structure file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from shm.cli.options import JsonOption
+from shm.cli.output import print_json, say, warn
+
+_COUNTED = ("sensors", "signals", "variables", "limit_states", "thresholds", "spectra", "scenarios")
+
+
+def check(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The structure file.")], json: JsonOption = False
+) -> None:
+    """Validate a structure file, and list every problem with its line."""
+    from shm.structure import StructureError, decode_text, load_structure
+
+    try:
+        structure = load_structure(decode_text(file.read_bytes()), str(file))
+    except StructureError as error:
+        if json:
+            print_json({"valid": False, "problems": [problem._asdict() for problem in error.problems], "warnings": []})
+        raise
+    counts = {section: len(getattr(structure, section)) for section in _COUNTED}
+    if json:
+        print_json({"valid": True, "structure": structure.id, "problems": [], "warnings": structure.warnings, **counts})
+        return
+    for warning in structure.warnings:
+        warn(f"{file}, {warning}")
+    content = ", ".join(f"{section.replace('_', ' ')}: {count}" for section, count in counts.items() if count)
+    say(f"{file} is valid. It describes {structure.id} ({content or 'no sensors and no model yet'}).")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(check)

@@ -1,0 +1,96 @@
+"""Who may do what: tokens with a role, for one structure or for all, and browser sessions that rest on them."""
+
+import hashlib
+import secrets
+from enum import StrEnum
+
+from shm.monitor.errors import NotFound
+from shm.monitor.installation import Installation
+from shm.store.tables import tokens
+from shm.store.tables.tokens import Token
+from shm.structure.header import check_id
+from shm.times import DAY, YEAR, now
+
+SESSION_LIFETIME = 14 * DAY
+
+
+class Right(StrEnum):
+    READ = "read"
+    RESPOND = "respond"
+    """Acknowledge, shelve and comment on alerts, and start an assessment."""
+    EDIT = "edit"
+    """Change what a result rests on: the definition, evidence, exclusions and imports."""
+    SEND = "send"
+    ADMINISTER = "administer"
+
+
+RIGHTS = {
+    "viewer": {Right.READ},
+    "operator": {Right.READ, Right.RESPOND},
+    "owner": {Right.READ, Right.RESPOND, Right.EDIT, Right.SEND},
+    "gateway": {Right.SEND},
+    "admin": set(Right),
+}
+
+
+def create_token(
+    installation: Installation, role: str, structure: str | None = None, *, name: str = "", lifetime: int | None = None
+) -> str:
+    """The secret of a new token. It cannot be shown again."""
+    if role not in RIGHTS:
+        raise ValueError(f"There is no role {role!r}. Choose one of {', '.join(RIGHTS)}.")
+    if structure is not None:
+        check_id(structure)
+    if len(name) > 100 or not name.isprintable():
+        raise ValueError("A token's name is one line of at most 100 characters.")
+    if lifetime is not None and not 0 < lifetime <= 100 * YEAR:
+        raise ValueError("A token's lifetime must be above zero and at most 100 years.")
+    secret, at = f"shm_{secrets.token_urlsafe(32)}", now()
+    with installation.store.state.write() as connection:
+        tokens.add(connection, _digest(secret), name, role, structure, at, None if lifetime is None else at + lifetime)
+    return secret
+
+
+def list_tokens(installation: Installation) -> list[Token]:
+    with installation.store.state.read() as connection:
+        return tokens.every(connection)
+
+
+def revoke_token(installation: Installation, number: int) -> None:
+    """Takes effect at once, in browser sessions too."""
+    with installation.store.state.write() as connection:
+        if not (0 < number < 2**31 and tokens.revoke(connection, number, now())):
+            raise NotFound(f"There is no token {number}. `shm token list` shows their numbers.")
+
+
+def find_token(installation: Installation, secret: str) -> Token | None:
+    """The token with this secret, while it is valid."""
+    with installation.store.state.read() as connection:
+        return _if_valid(tokens.with_digest(connection, _digest(secret)))
+
+
+def start_session(installation: Installation, token: Token) -> str:
+    """A secret for a cookie, so that the browser need not keep the token."""
+    secret = secrets.token_urlsafe(32)
+    with installation.store.state.write() as connection:
+        tokens.add_session(connection, _digest(secret), token.id, now() + SESSION_LIFETIME)
+    return secret
+
+
+def find_session(installation: Installation, secret: str) -> Token | None:
+    with installation.store.state.read() as connection:
+        return _if_valid(tokens.of_session(connection, _digest(secret), now()))
+
+
+def end_session(installation: Installation, secret: str) -> None:
+    with installation.store.state.write() as connection:
+        tokens.remove_session(connection, _digest(secret))
+
+
+def _if_valid(token: Token | None) -> Token | None:
+    return token if token and token.state_at(now()) == "valid" else None
+
+
+def _digest(secret: str) -> str:
+    # 256 random bits cannot be guessed, so a slow password hash would add nothing.
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()

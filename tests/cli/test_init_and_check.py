@@ -1,0 +1,22 @@
+from tests.support import run_shm, shm_json
+
+
+def test_the_template_is_valid_and_is_never_overwritten(tmp_path):
+    file = tmp_path / "bridge.toml"
+    run_shm("init", file)
+    assert shm_json("check", file)["limit_states"] == 1
+    file.write_text("mine")
+    assert "exists already" in run_shm("init", file, "--example", "openlab", status=1).stderr
+    assert file.read_text() == "mine"
+
+
+def test_an_unknown_example_names_the_nearest_and_writes_nothing(tmp_path):
+    assert "'openlab'" in run_shm("init", tmp_path / "a.toml", "--example", "open-lab", status=1).stderr
+    assert not (tmp_path / "a.toml").exists()
+
+
+def test_check_gives_the_line_and_the_nearest_key_of_a_file_saved_on_windows(tmp_path):
+    file = tmp_path / "bridge.toml"
+    file.write_bytes('[structure]\r\nid = "a"\r\nnmae = "Brücke"\r\n'.encode("utf-16"))
+    assert "line 3: structure.nmae: Unknown key 'nmae'. Did you mean 'name'?" in run_shm("check", file, status=1).stderr
+    assert [problem["line"] for problem in shm_json("check", file, status=1)["problems"]] == [3]

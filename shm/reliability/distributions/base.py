@@ -90,6 +90,17 @@ class Distribution(ABC):
         """The distribution of X + offset."""
         return Affine(self, 1.0, offset)
 
+    def maximum_of(self, n: Parameter) -> "Distribution":
+        """The largest of n values: F^n, unless a subclass knows that they depend on each other."""
+        from shm.reliability.distributions.derived import MaximumOf
+
+        return MaximumOf(self, n)
+
+    def minimum_of(self, n: Parameter) -> "Distribution":
+        from shm.reliability.distributions.derived import MinimumOf
+
+        return MinimumOf(self, n)
+
     def with_moments(self, mean: Parameter, std: Parameter) -> "Distribution":
         """The same kind of distribution with another mean and standard deviation."""
         require_positive(std=std)
@@ -154,3 +165,11 @@ class Affine(TransformedNormal):
 
     def with_finite_variance(self) -> Distribution:
         return Affine(self.parent.with_finite_variance(), self.factor, self.offset)
+
+    def maximum_of(self, n: Parameter) -> Distribution:
+        extreme = self.parent.maximum_of if np.all(self.factor > 0) else self.parent.minimum_of
+        return Affine(extreme(n), self.factor, self.offset)
+
+    def minimum_of(self, n: Parameter) -> Distribution:
+        extreme = self.parent.minimum_of if np.all(self.factor > 0) else self.parent.maximum_of
+        return Affine(extreme(n), self.factor, self.offset)

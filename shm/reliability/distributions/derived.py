@@ -42,8 +42,7 @@ class _ExtremeOf(TransformedNormal):
         return type(self)(self.parent.with_finite_variance(), self.n)
 
     def at_nodes(self) -> Floats:
-        finite = self.with_finite_variance()
-        return Distribution.at_nodes(finite)
+        return Distribution.at_nodes(self.with_finite_variance())
 
 
 class MaximumOf(_ExtremeOf):

@@ -1,7 +1,37 @@
 """Load models: extremes, fatigue, safety factors from measurements, and simulated traffic."""
 
+from shm.loads.blocks import block_maxima
+from shm.loads.calendar import Calendar
+from shm.loads.factors import load_factors
+from shm.loads.fatigue import DamageHistory, FatigueResistance
+from shm.loads.gev import fit_gev
+from shm.loads.gumbel import FitError, GumbelFit, Interval, fit_gumbel
 from shm.loads.influence import InfluenceLine
+from shm.loads.normal_maxima import normal_maximum
+from shm.loads.sn_curves import SNCurve
 from shm.loads.traffic import Lane, Traffic
 from shm.loads.vehicles import Flow, Population, road_mix
+from shm.loads.weibull_spectrum import fatigue_factor, fit_weibull_spectrum
 
-__all__ = ["Flow", "InfluenceLine", "Lane", "Population", "Traffic", "road_mix"]
+__all__ = [
+    "Calendar",
+    "DamageHistory",
+    "FatigueResistance",
+    "FitError",
+    "Flow",
+    "GumbelFit",
+    "InfluenceLine",
+    "Interval",
+    "Lane",
+    "Population",
+    "SNCurve",
+    "Traffic",
+    "block_maxima",
+    "fatigue_factor",
+    "fit_gev",
+    "fit_gumbel",
+    "fit_weibull_spectrum",
+    "load_factors",
+    "normal_maximum",
+    "road_mix",
+]

@@ -1,0 +1,98 @@
+"""A variable whose monitored maxima, or minima, take over from its design assumption."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from shm.assessment.load_record import BlockFit, LoadRecord, load_record
+from shm.assessment.results import Estimate
+from shm.signals import Summaries
+from shm.structure import Structure
+from shm.structure.variables import Variable
+from shm.times import WEEK, iso
+
+# A record that the design assumption makes less likely than this is plainly beyond it.
+_IMPLAUSIBLE = 0.01
+_BLOCKS_TO_LOWER_BETA = 12
+
+
+def estimate_maxima(
+    structure: Structure, variable: Variable, design: Estimate, summaries: Summaries, at: int
+) -> Estimate:
+    """The predictive distribution of the extremes where their fit can be trusted, else the design assumption."""
+    assert variable.monitor is not None
+    name = variable.name
+    record = load_record(structure, variable.monitor, summaries, at)
+    design = replace(design, minima=record.sign < 0)
+    chance = _chance_of_record(record, design)
+    beyond = chance is not None and chance < _IMPLAUSIBLE
+    details = _fits(record) | {"data": record.data() | {"chance_of_record": chance}, "beyond_assumption": beyond}
+    warnings = [_beyond_assumption(variable, record)] if beyond else []
+
+    if record.trusted is None:
+        warnings.append(f"{name} keeps its design assumption. {record.objection}")
+        alternatives = design.alternatives
+        if beyond and record.fit and len(record.blocks) >= _BLOCKS_TO_LOWER_BETA:
+            label = f"from its {len(record.blocks)} monitored blocks, which lie beyond its design assumption"
+            alternatives += (replace(_from_fit(record, record.fit), label=label),)
+        return replace(
+            design,
+            warnings=(*design.warnings, *warnings),
+            details={**design.details, **details},
+            alternatives=alternatives,
+        )
+
+    if record.fit and record.weekly_fit:
+        warnings.append(
+            f"{name} rests on weekly blocks, because those of {record.fit.calendar} are rejected: "
+            f"{record.fit.findings('rejected')}."
+        )
+    if doubts := record.trusted.findings("warning"):
+        warnings.append(f"The fit of the blocks of {name} is used, but at the 5 % level {doubts}.")
+    if record.misses_seasons:
+        warnings.append(
+            f"{name} cannot raise beta yet: its total follows the temperature, and has not been seen all round a year."
+        )
+    may_only_lower = beyond or record.misses_seasons
+    fallback = (replace(design, label="at its design assumption"),) if may_only_lower else ()
+    return replace(_from_fit(record, record.trusted), warnings=tuple(warnings), details=details, alternatives=fallback)
+
+
+def _from_fit(record: LoadRecord, fit: BlockFit) -> Estimate:
+    predictive, point_fit = fit.gumbel.predictive(), fit.gumbel.distribution
+    minima = fit.sign < 0
+    return Estimate(
+        predictive.scaled(-1.0) if minima else predictive,
+        "monitoring",
+        period=round(fit.calendar.period),
+        minima=minima,
+        model_cov=record.monitor.model_cov,
+        point_fit=point_fit.scaled(-1.0) if minima else point_fit,
+    )
+
+
+def _fits(record: LoadRecord) -> dict[str, Any]:
+    """Under "fit" the one in use or, where none is, that of the monitor's own blocks."""
+    shown = record.trusted or record.fit
+    other = record.fit if shown is record.weekly_fit else record.weekly_fit
+    return {"fit": shown.to_dict() if shown else None} | ({"rejected_fit": other.to_dict()} if other else {})
+
+
+def _chance_of_record(record: LoadRecord, design: Estimate) -> float | None:
+    """1 - F(record)^(observed time / period): how likely the design assumption makes so extreme a reading."""
+    if record.record is None or design.period is None:
+        return None
+    # Taken down from a year to a few hours, a design assumption would call nearly any load a surprise.
+    observed = max(int(record.rows.covered.sum()), min(WEEK, design.period))
+    if record.sign > 0:
+        return math.exp(design.distribution.maximum_of(observed / design.period).log_sf(record.record))
+    return math.exp(design.distribution.minimum_of(observed / design.period).log_cdf(record.record))
+
+
+def _beyond_assumption(variable: Variable, record: LoadRecord) -> str:
+    assert record.record_time is not None
+    value = f"{record.record:.4g} {variable.unit}".strip()
+    return (
+        f"{variable.name} is plainly {record.monitor.direction} its design assumption: it reached {value} at "
+        f"{iso(record.record_time)}, to which the assumption gives a chance of under 1 % in the time observed."
+    )

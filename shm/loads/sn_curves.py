@@ -1,0 +1,87 @@
+"""S-N curves: how many cycles of a stress range a detail endures. Stresses are in MPa."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+@dataclass(frozen=True)
+class SNCurve:
+    """Straight lines in a log-log plot, the first of which passes through `category` at `cycles`.
+
+    The slope changes at each of the `knees`, and ranges whose endurance is above `cut_off` do no damage.
+    Both are numbers of cycles.
+    """
+
+    category: float
+    cycles: float = 2e6
+    slopes: tuple[float, ...] = (3.0,)
+    knees: tuple[float, ...] = ()
+    cut_off: float | None = None
+
+    def __post_init__(self) -> None:
+        if not (0 < self.category < np.inf and 0 < self.cycles < np.inf):
+            raise ValueError("The category of an S-N curve and its number of cycles must be above 0.")
+        if len(self.slopes) != len(self.knees) + 1:
+            raise ValueError(
+                f"An S-N curve has one slope more than it has knees, not {len(self.slopes)} and {len(self.knees)}."
+            )
+        if not all(1 <= slope <= 50 for slope in self.slopes):
+            raise ValueError("The slopes of an S-N curve are the exponents m in N ~ range^-m, between 1 and 50.")
+        corners = [self.cycles, *self.knees, *([] if self.cut_off is None else [self.cut_off])]
+        if corners != sorted(corners) or not np.isfinite(corners).all():
+            raise ValueError("On an S-N curve the category's cycles come first, then the knees, then the cut-off.")
+
+    @classmethod
+    def en1993(cls, category: float, *, shear: bool = False) -> "SNCurve":
+        """EN 1993-1-9, figures 7.1 and 7.2, for direct or shear stress ranges in steel."""
+        if shear:
+            return cls(category, 2e6, (5,), (), 1e8)
+        return cls(category, 2e6, (3, 5), (5e6,), 1e8)
+
+    @classmethod
+    def en1992(cls, steel: str, category: float | None = None) -> "SNCurve":
+        """EN 1992-1-1:2004, tables 6.3N and 6.4N. `category` replaces the recommended range at N* cycles."""
+        if steel not in EN1992_STEELS:
+            raise ValueError(f"EN 1992 has no curve for {steel!r}. It has: {', '.join(map(repr, EN1992_STEELS))}.")
+        cycles, k1, k2, recommended = EN1992_STEELS[steel]
+        return cls(recommended if category is None else category, cycles, (k1, k2), (cycles,))
+
+    def damage_per_cycle(self, ranges: ArrayLike) -> NDArray[np.float64]:
+        """1 / N for each stress range."""
+        ranges = np.asarray(ranges, float)
+        if not ((ranges >= 0) & (ranges < np.inf)).all():
+            raise ValueError("A stress range must be a finite number, and not negative.")
+        stress, cycles = self.category, self.cycles
+        damage = (ranges / stress) ** self.slopes[0] / cycles
+        for knee, above, below in zip(self.knees, self.slopes, self.slopes[1:], strict=False):
+            stress, cycles = stress * (cycles / knee) ** (1 / above), knee
+            damage = np.where(ranges < stress, (ranges / stress) ** below / cycles, damage)
+        return damage if self.cut_off is None else np.where(damage * self.cut_off < 1, 0.0, damage)
+
+    def damage(self, ranges: ArrayLike, counts: ArrayLike) -> float:
+        """Miner's sum of n / N."""
+        return float(np.sum(np.asarray(counts, float) * self.damage_per_cycle(ranges)))
+
+    def equivalent_range(self, damage: float) -> float:
+        """The constant range that does this damage in the category's cycles: category * D^(1/m).
+
+        m is the slope at the category. Where that lies on a knee, as in EN 1992, it is that of the side which applies.
+        """
+        below_knee = damage < 1 and self.knees[:1] == (self.cycles,)
+        return float(self.category * damage ** (1 / self.slopes[1 if below_knee else 0]))
+
+
+# N*, k1, k2 and the stress range at N* cycles.
+EN1992_STEELS: dict[str, tuple[float, float, float, float]] = {
+    "bars": (1e6, 5, 9, 162.5),
+    "welded bars": (1e7, 3, 5, 58.5),
+    "bar splices": (1e7, 3, 5, 35),
+    "pre-tensioning": (1e6, 5, 9, 185),
+    "single strands in plastic ducts": (1e6, 5, 9, 185),
+    "straight tendons": (1e6, 5, 10, 150),
+    "curved tendons in plastic ducts": (1e6, 5, 10, 150),
+    "curved tendons in steel ducts": (1e6, 5, 7, 120),
+    "tendon splices": (1e6, 5, 5, 80),
+}

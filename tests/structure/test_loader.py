@@ -220,7 +220,7 @@ def test_a_constant_cannot_hide_another_name(name):
 
 def test_correlations_that_no_variables_can_have_are_refused():
     more = '[[correlations]]\nbetween = ["R", "P"]\nrho = 0.9\n[[correlations]]\nbetween = ["P", "f_p"]\nrho = -0.9\n'
-    assert "contradict" in problems(WHOLE + more)[0].message
+    assert "impossible together" in problems(WHOLE + more)[0].message
 
 
 def test_lines_are_found_past_strings_and_lists_that_look_like_keys():

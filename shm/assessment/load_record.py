@@ -110,6 +110,16 @@ class LoadRecord:
         in_year = np.sort(rows.start % YEAR)
         return bool(np.diff(in_year, append=in_year[0] + YEAR).max() > _LONGEST_UNSEEN_SEASON)
 
+    def doubts(self, name: str) -> list[str]:
+        """What the tests have to say of the trusted fit, as sentences about the variable."""
+        doubts = []
+        if self.trusted and self.fit and self.weekly_fit:
+            rejection = f"those of {self.fit.calendar} are rejected: {self.fit.findings('rejected')}"
+            doubts.append(f"{name} rests on weekly blocks, because {rejection}.")
+        if self.trusted and (findings := self.trusted.findings("warning")):
+            doubts.append(f"The fit of the blocks of {name} is used, but at the 5 % level {findings}.")
+        return doubts
+
     def data(self) -> dict[str, Any]:
         """How much was used, how much was left out, and why."""
         good = self.rows[self.rows.count > 0]

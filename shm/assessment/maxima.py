@@ -42,13 +42,7 @@ def estimate_maxima(
             alternatives=alternatives,
         )
 
-    if record.fit and record.weekly_fit:
-        warnings.append(
-            f"{name} rests on weekly blocks, because those of {record.fit.calendar} are rejected: "
-            f"{record.fit.findings('rejected')}."
-        )
-    if doubts := record.trusted.findings("warning"):
-        warnings.append(f"The fit of the blocks of {name} is used, but at the 5 % level {doubts}.")
+    warnings += record.doubts(name)
     if record.misses_seasons:
         warnings.append(
             f"{name} cannot raise beta yet: its total follows the temperature, and has not been seen all round a year."

@@ -7,12 +7,11 @@ from typing import Literal
 from pydantic import Field
 
 from shm.expressions.units import UnitError, conversion
+from shm.loads import Calendar
 from shm.structure.context import Context
 from shm.structure.fields import Duration, Table
-from shm.times import DAY, MINUTE, WEEK, YEAR
+from shm.times import DAY, WEEK
 
-_WINDOW = 10 * MINUTE
-_MONTH = YEAR // 12
 _SEASONAL_KINDS = ("strain", "displacement", "deflection")
 _MAXIMA_KEYS = ("block", "part", "days", "min_blocks", "min_coverage", "model_cov", "direction")
 
@@ -63,12 +62,13 @@ def build_monitor(table: MonitorTable, unit: str, period: int | None, context: C
 
     if period is None:
         raise ValueError('Maxima need the time over which the variable is a maximum. Add period = "1 year" to it.')
-    _check_block(table, context)
+    with context.at("block"):
+        calendar = Calendar(table.block, weekdays=table.days == "weekdays")
     part = table.part or ("traffic" if seasonal else "total")
-    counted = 5 / 7 if table.days == "weekdays" and table.block <= DAY else 1
-    min_blocks = table.min_blocks or max(12, math.ceil(90 * DAY * counted / table.block))
-    if table.window is not None and table.window * counted < min_blocks * table.block:
-        context.warn(f"This window holds fewer than the {min_blocks} blocks that a fit needs.", "window")
+    min_blocks = table.min_blocks or max(12, math.ceil(90 * DAY / calendar.period))
+    if table.window is not None and table.window <= min_blocks * calendar.period:
+        message = f"A fit needs {min_blocks} full blocks, and this window leaves no room for the open one or for a gap."
+        context.warn(f"{message} Lengthen it, or lower 'min_blocks'.", "window")
     return Monitor(
         signal=table.signal,
         model="maxima",
@@ -96,11 +96,3 @@ def _conversion(of_signal: str, of_variable: str, context: Context) -> tuple[flo
     except UnitError:
         message = f"The signal is in {of_signal} and the variable in {of_variable}. Convert it under [signals]."
         raise context.refuse(message, "signal") from None
-
-
-def _check_block(table: MonitorTable, context: Context) -> None:
-    block = table.block
-    within_a_day = block % _WINDOW == 0 and DAY % block == 0
-    if not (within_a_day or block % DAY == 0 or block % _MONTH == 0):
-        message = "A block is whole days, months or years, or a multiple of 10 min that divides a day."
-        raise context.refuse(message, "block")

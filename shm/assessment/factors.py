@@ -1,0 +1,108 @@
+"""This structure's own characteristic values and safety factors, from its readings."""
+
+import math
+from typing import Any
+
+from shm.assessment.fatigue import fatigue_target, life_of, life_warnings
+from shm.assessment.inputs import Monitoring
+from shm.assessment.load_record import LoadRecord, load_record
+from shm.loads import Interval, fatigue_factor, fit_weibull_spectrum, load_factors
+from shm.signals import Summaries
+from shm.structure import Structure
+
+
+def record_of(structure: Structure, name: str, monitoring: Monitoring, at: int) -> LoadRecord:
+    monitor = structure.variables[name].monitor
+    if monitor is None or monitor.model != "maxima":
+        raise ValueError(f'{name} has no monitored maxima. Give it monitor = {{ signal = "...", model = "maxima" }}.')
+    return load_record(structure, monitor, monitoring.maxima.get(name, Summaries.empty()), at)
+
+
+def variable_factors(
+    structure: Structure,
+    name: str,
+    monitoring: Monitoring,
+    at: int,
+    *,
+    code_value: float | None = None,
+    changes: float = 50,
+) -> dict[str, Any]:
+    """As JSON. `code_value` is the characteristic effect of the code's load model, in the variable's unit."""
+    record = record_of(structure, name, monitoring, at)
+    if code_value is not None and not 1e-30 < abs(code_value) < math.inf:
+        raise ValueError(f"The code's characteristic value must be a number other than 0, not {code_value:g}.")
+    fit = record.trusted
+    if fit is None:
+        raise ValueError(f"The readings of {name} give no factors. {record.objection}")
+
+    found = load_factors(fit.gumbel, fit.blocks_per_year, changes)
+    characteristic = fit.signed(found.characteristic)
+    figures = {
+        "characteristic": characteristic,
+        "design": fit.signed(found.design),
+        "alpha_lm": None if code_value is None else _over(characteristic, code_value),
+        "gamma": found.gamma,
+        "psi": found.psi,
+    }
+    warnings = [*monitoring.notes.get(name, ()), *record.doubts(name)]
+    if record.misses_seasons:
+        warnings.append(f"The total of {name} follows the temperature, and has not been seen all round a year.")
+    if found.gamma is None or found.psi is None:
+        warnings.append("A factor is left out, because the values whose ratio it is may be zero or differ in sign.")
+    if code_value is not None and code_value * characteristic.value < 0:
+        warnings.append("The code's value and the measured one differ in sign, so alpha_lm is negative.")
+    return {
+        "structure": structure.id,
+        "simulated": structure.simulated,
+        "variable": name,
+        "unit": structure.variables[name].unit,
+        **{key: figure and figure.value for key, figure in figures.items()},
+        "intervals": {key: figure and [figure.lower, figure.upper] for key, figure in figures.items()},
+        "code_value": code_value,
+        "changes": changes,
+        "fit": fit.to_dict(),
+        "data": record.data(),
+        "warnings": warnings,
+    }
+
+
+def _over(interval: Interval, divisor: float) -> Interval:
+    return Interval(interval.value / divisor, *sorted([interval.lower / divisor, interval.upper / divisor]))
+
+
+def spectrum_factors(
+    structure: Structure, name: str, monitoring: Monitoring, at: int, *, k_cov: float = 0.05
+) -> dict[str, Any]:
+    """The fatigue partial factor from a Weibull model of the spectrum over the service life, as JSON."""
+    definition, spectrum = structure.spectra[name], monitoring.spectra.get(name)
+    detail = definition.detail
+    if detail is None:
+        raise ValueError(f"The spectrum {name} has no S-N curve. Give it a 'detail'.")
+    if detail.to_mpa is None:
+        raise ValueError(definition.no_stress)
+    life = life_of(structure, detail, spectrum, at)
+    if spectrum is None or life is None:
+        raise ValueError(f"The spectrum {name} has no readings yet.")
+    ranges, slope = spectrum.ranges * detail.to_mpa, detail.curve.slopes[0]
+    # A stated earlier damage is a sum on the real curve, not a number of cycles: here the past is like the present.
+    repeats = life.without_earlier_damage().projected(1.0)
+    if repeats is None:
+        raise ValueError("The fatigue factor needs a service_life under [structure].")
+
+    weibull = fit_weibull_spectrum(ranges, spectrum.counts * repeats, slope)
+    target = fatigue_target(structure, detail)
+    found = fatigue_factor(weibull, detail.curve, k_cov=k_cov, target_beta=target, resistance=detail.resistance)
+    return {
+        "structure": structure.id,
+        "simulated": structure.simulated,
+        "spectrum": name,
+        "weibull": {"k": weibull.k, "l": weibull.rate, "scale": weibull.scale, "cycles": weibull.cycles},
+        "slope": slope,
+        "k_cov": k_cov,
+        "beta": found.beta,
+        "target_beta": target,
+        "alpha": found.alpha,
+        "gamma_k": found.gamma_k,
+        "gamma_stress": found.gamma_stress,
+        "warnings": [*monitoring.notes.get(name, ()), *life_warnings(life, spectrum)],
+    }

@@ -9,6 +9,18 @@ down_revision = None
 
 def upgrade() -> None:
     op.create_table(
+        "audit",
+        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("at", sa.BigInteger(), nullable=False),
+        sa.Column("who", sa.Text(), nullable=False),
+        sa.Column("action", sa.Text(), nullable=False),
+        sa.Column("structure", sa.Text(), nullable=True),
+        sa.Column("detail", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_audit")),
+        sqlite_autoincrement=True,
+    )
+    op.create_index(op.f("ix_audit_structure_id"), "audit", ["structure", "id"], unique=False)
+    op.create_table(
         "changes",
         sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
         sa.Column("structure", sa.Text(), nullable=False),
@@ -124,6 +136,18 @@ def upgrade() -> None:
         sqlite_autoincrement=True,
     )
     op.create_index(op.f("ix_assessments_structure_id"), "assessments", ["structure", "id"], unique=False)
+    op.create_table(
+        "headings",
+        sa.Column("structure", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("timezone", sa.Text(), nullable=False),
+        sa.Column("simulated", sa.Boolean(), nullable=False),
+        sa.Column("sensors", sa.Integer(), nullable=False),
+        sa.Column("limit_states", sa.Integer(), nullable=False),
+        sa.Column("interval", sa.BigInteger(), nullable=True),
+        sa.ForeignKeyConstraint(["structure"], ["structures.id"], name=op.f("fk_headings_structure")),
+        sa.PrimaryKeyConstraint("structure", name=op.f("pk_headings")),
+    )
     op.create_table(
         "leases",
         sa.Column("structure", sa.Text(), nullable=False),

@@ -9,8 +9,7 @@ from shm.expressions.expression import Expression
 from shm.expressions.operations import COMPARISONS, OF_PLAIN_NUMBERS
 from shm.expressions.printing import quote
 from shm.expressions.steps import Builder, Step, leading_to
-from shm.expressions.units.quantities import is_difference
-from shm.expressions.units.symbols import ANGLES, TEMPERATURE
+from shm.expressions.units.symbols import ANGLES, SYMBOLS, is_temperature
 from shm.expressions.units.unit import Unit, UnitError, describe, ratio
 
 _PLAIN = Unit()
@@ -42,6 +41,10 @@ def with_units(
     return expression if steps == expression.steps else Expression(steps), term.unit
 
 
+def _difference(temperature: Unit) -> Unit:
+    return SYMBOLS["delta_degC" if math.isclose(temperature.scale, 1) else "delta_degF"]
+
+
 class _Checker:
     def __init__(self, steps: Sequence[Step], units: Mapping[str, Unit]) -> None:
         self.steps = steps
@@ -61,7 +64,7 @@ class _Checker:
                 "Correct the unit, or give the formula's constants their units."
             )
         position = self._scaled(term, unit)
-        if math.isclose(term.zero_points, 1) and not is_difference(unit) and term.unit.offset != unit.offset:
+        if math.isclose(term.zero_points, 1) and is_temperature(unit) and term.unit.offset != unit.offset:
             shift = ratio(term.unit.offset - unit.offset, unit.scale)
             position = self.builder.apply("+", position, self.builder.number(shift))
         return replace(term, position=position, unit=unit)
@@ -72,8 +75,7 @@ class _Checker:
             return _Term(origin, self.builder.number(step.number), _PLAIN)
         if op == "name":
             unit = self.units.get(step.name, _PLAIN)
-            is_temperature = unit.dimension == TEMPERATURE and not is_difference(unit)
-            return _Term(origin, self.builder.name(step.name), unit, float(is_temperature), as_declared=True)
+            return _Term(origin, self.builder.name(step.name), unit, float(is_temperature(unit)), as_declared=True)
         if op in ("negate", "abs"):
             zero_points = args[0].zero_points * (-1 if op == "negate" else 1)
             return replace(args[0], origin=origin, position=apply(op, args[0].position), zero_points=zero_points)
@@ -107,18 +109,20 @@ class _Checker:
             a, b = (term if term.unit.offset else replace(term, zero_points=0.0) for term in (a, b))
         lead, positions = self._alike([a, b], "added" if op == "+" else "subtracted")
         zero_points = a.zero_points + b.zero_points if op == "+" else a.zero_points - b.zero_points
-        unit = lead.unit
-        if lead.zero_points and not zero_points:
-            unit = Unit("delta_degF" if unit.scale == 5 / 9 else "delta_degC", unit.dimension, unit.scale)
+        unit = _difference(lead.unit) if lead.zero_points and not zero_points else lead.unit
         return _Term(origin, self.builder.apply(op, *positions), unit, zero_points, a.as_declared and b.as_declared)
 
     def _product(self, origin: int, op: str, a: _Term, b: _Term) -> _Term:
         position = self.builder.apply(op, a.position, b.position)
         for term, other in [(a, b), (b, a)] if op == "*" else [(a, b)]:
-            if term.zero_points and (factor := self.builder.constant(other.position)) and not other.unit.text:
+            if term.zero_points and not other.unit.text:
+                # A temperature times a model factor is still a temperature on the same scale.
+                factor = self.builder.constant(other.position) or 1.0
                 zero_points = term.zero_points * factor if op == "*" else term.zero_points / factor
                 return _Term(origin, position, term.unit, zero_points)
-        return _Term(origin, position, a.unit * b.unit if op == "*" else a.unit / b.unit)
+        unit = a.unit * b.unit if op == "*" else a.unit / b.unit
+        # Any other product in degrees, such as strain / alpha_T, is a difference.
+        return _Term(origin, position, _difference(unit) if is_temperature(unit) else unit)
 
     def _power(self, origin: int, base: _Term, exponent: _Term) -> _Term:
         exponent = self._plain(exponent, "An exponent")

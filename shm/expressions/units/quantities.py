@@ -5,8 +5,8 @@ import re
 from fractions import Fraction
 from functools import lru_cache
 
-from shm.expressions.units.reading import normalise, parse_unit, symbols_in
-from shm.expressions.units.symbols import ANGLES, SYMBOLS
+from shm.expressions.units.reading import normalise, parse_unit
+from shm.expressions.units.symbols import ANGLES, SYMBOLS, is_temperature, look_up
 from shm.expressions.units.unit import Unit, UnitError, ratio
 
 _QUANTITY = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)(.*)", re.DOTALL)
@@ -52,19 +52,15 @@ def conversion(from_text: str, to_text: str) -> tuple[float, float]:
         raise UnitError(
             f"{source.text or 'A plain number'} cannot be converted to {target.text or 'a plain number'}: {reason}."
         )
-    offset = 0.0 if is_difference(source) or is_difference(target) else source.offset - target.offset
+    offset = source.offset - target.offset if is_temperature(source) and is_temperature(target) else 0.0
     return ratio(source.scale, target.scale), ratio(offset, target.scale)
-
-
-def is_difference(unit: Unit) -> bool:
-    return unit.text.startswith("delta_")
 
 
 def _ratio_of(unit: Unit) -> str:
     """mV/V, mrad and um/m are all plain numbers, but only a calibration leads from one to another."""
     if unit.dimension:
         return ""
-    symbols = symbols_in(unit.text)
+    symbols = [look_up(symbol) for symbol, _ in unit.symbols]
     if any(symbol.dimension == SYMBOLS["V"].dimension for symbol in symbols):
         return "voltages"
     return "angle" if any(symbol.text in ANGLES for symbol in symbols) else ""

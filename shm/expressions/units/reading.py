@@ -10,7 +10,7 @@ from typing import NoReturn
 from shm.expressions.units.symbols import look_up
 from shm.expressions.units.unit import Unit, UnitError
 
-_MAX_LENGTH = 100
+_MAX_LENGTH = 200
 _PLAIN = ("", "1", "-", "dimensionless", "unitless")
 _SYMBOL = re.compile(r"(?:[^\W\d]|[%‰°])+")
 _POWER = re.compile(r"\s*\^\s*(?:\((-?\d+/[1-9]\d*|-?\d+(?:\.\d+)?)\)|(-?\d+(?:\.\d+)?))")
@@ -40,10 +40,6 @@ def parse_unit(text: str) -> Unit:
     if reader.rest:
         reader.fail()
     return replace(unit, text=text.strip())
-
-
-def symbols_in(text: str) -> list[Unit]:
-    return [] if normalise(text) in _PLAIN else [look_up(symbol) for symbol in _SYMBOL.findall(normalise(text))]
 
 
 class _Reader:

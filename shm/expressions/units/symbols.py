@@ -11,7 +11,7 @@ from fractions import Fraction
 from functools import cache
 from typing import Any
 
-from shm.expressions.units.unit import Unit, UnitError
+from shm.expressions.units.unit import Unit, UnitError, named
 
 _PREFIXES = {"n": 1e-9, "u": 1e-6, "m": 1e-3, "c": 1e-2, "d": 1e-1, "h": 1e2, "k": 1e3, "M": 1e6, "G": 1e9}
 _GRAVITY, _POUND, _INCH, _DAY = 9.80665, 0.45359237, 0.0254, 86400.0
@@ -20,7 +20,7 @@ _POUND_FORCE = _POUND * _GRAVITY
 
 def _family(scales: dict[str, float], **powers: int) -> dict[str, Unit]:
     dimension = tuple(sorted((base, Fraction(power)) for base, power in powers.items()))
-    return {name: Unit(name, dimension, scale) for names, scale in scales.items() for name in names.split()}
+    return {name: named(name, dimension, scale) for names, scale in scales.items() for name in names.split()}
 
 
 def _prefixed(symbol: str, prefixes: str) -> dict[str, float]:
@@ -40,7 +40,7 @@ _FORCES = {"kgf": _GRAVITY, "tf": 1e3 * _GRAVITY, "lbf": _POUND_FORCE, "kip kips
 _STRESSES = {"bar": 1e5, "mbar": 1e2, "psi": _POUND_FORCE / _INCH**2, "ksi": 1e3 * _POUND_FORCE / _INCH**2}
 ANGLES = _family(_prefixed("rad", "um") | {"deg ° degree degrees": math.pi / 180, "mdeg": math.pi / 180e3})
 _KELVIN = _family({"K kelvin delta_degC": 1.0, "delta_degF": 5 / 9}, K=1)
-TEMPERATURE = _KELVIN["K"].dimension
+_TEMPERATURE = _KELVIN["K"].dimension
 
 SYMBOLS = {
     **_family(_prefixed("m", "numcdk") | {"in": _INCH, "ft": 12 * _INCH}, m=1),
@@ -63,8 +63,8 @@ SYMBOLS = {
     **_family({"dB": 1.0}, dB=1),
     **ANGLES,
     **_KELVIN,
-    "degC": Unit("degC", TEMPERATURE, 1.0, 273.15),
-    "degF": Unit("degF", TEMPERATURE, 5 / 9, 459.67 * 5 / 9),
+    "degC": named("degC", _TEMPERATURE, 1.0, 273.15),
+    "degF": named("degF", _TEMPERATURE, 5 / 9, 459.67 * 5 / 9),
 }
 
 # Spellings from loggers and keyboards that can mean only one thing, in lower case.
@@ -123,7 +123,7 @@ def _spelled_out(name: str) -> Unit | None:
             powers = registry.get_dimensionality(prefix + unit)
             if powers and all(base in _PINT_BASES for base in powers):
                 dimension = tuple(sorted((_PINT_BASES[base], Fraction(power)) for base, power in powers.items()))
-                return Unit(name, dimension, float(registry.Quantity(1.0, prefix + unit).to_base_units().magnitude))
+                return named(name, dimension, float(registry.Quantity(1.0, prefix + unit).to_base_units().magnitude))
     return None
 
 
@@ -132,3 +132,8 @@ def _registry() -> Any:
     import pint
 
     return pint.UnitRegistry()
+
+
+def is_temperature(unit: Unit) -> bool:
+    """Whether values in the unit count from the zero of a temperature scale, as differences do not."""
+    return [(symbol in ("K", "kelvin", "degC", "degF"), power) for symbol, power in unit.symbols] == [(True, 1)]

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 from shm.expressions.steps import ExpressionError
 
-# Base units with their powers, in order and without zeros; empty for a plain number.
-Dimension = tuple[tuple[str, Fraction], ...]
+# Symbols with their powers, none of which is zero.
+Powers = tuple[tuple[str, Fraction], ...]
 
 
 class UnitError(ExpressionError):
@@ -19,52 +19,55 @@ class Unit:
     """A value x in this unit is `scale * x + offset` in base units. Only degC and degF have an offset."""
 
     text: str = ""
-    dimension: Dimension = ()
+    dimension: Powers = ()  # of the base units, in alphabetical order; empty for a plain number
     scale: float = 1.0
     offset: float = 0.0
+    symbols: Powers = ()  # what it is made of, so that kN/mm times mm is written kN
 
     def __str__(self) -> str:
         return self.text
 
     def __mul__(self, other: "Unit") -> "Unit":
-        return self._product(other, 1, f"{self.text}*{other.text}" if self.text and other.text else "")
+        dimension = tuple(sorted(_multiplied(self.dimension, other.dimension)))
+        return _derived(_multiplied(self.symbols, other.symbols), dimension, self.scale * other.scale)
 
     def __truediv__(self, other: "Unit") -> "Unit":
-        return self._product(other, -1, f"{self.text or 1}/{other._bracketed}" if other.text else "")
+        return self * other ** Fraction(-1)
 
     def __pow__(self, power: Fraction) -> "Unit":
-        if power == 0 or not self.text:
-            return Unit()
-        exponent = str(power) if power.denominator == 1 else f"({power})"
-        text = self.text if power == 1 else f"{self._bracketed}^{exponent}"
         try:
             scale = self.scale ** float(power)
         except OverflowError:
             scale = math.inf
-        return _derived(text, tuple((base, own * power) for base, own in self.dimension), scale)
-
-    @property
-    def _bracketed(self) -> str:
-        return f"({self.text})" if any(sign in self.text for sign in "*/^ ") else self.text
-
-    def _product(self, other: "Unit", sign: int, text: str) -> "Unit":
-        powers = dict(self.dimension)
-        for base, power in other.dimension:
-            powers[base] = powers.get(base, Fraction(0)) + sign * power
-        dimension = tuple(sorted((base, power) for base, power in powers.items() if power))
-        scale = self.scale * other.scale if sign > 0 else self.scale / other.scale
-        return _derived(text or self.text or other.text, dimension, scale)
+        return _derived(_raised(self.symbols, power), _raised(self.dimension, power), scale)
 
 
-def _derived(text: str, dimension: Dimension, scale: float) -> Unit:
-    if not 1e-200 < scale < 1e200:
+def _multiplied(a: Powers, b: Powers) -> Powers:
+    powers = dict(a)
+    for symbol, power in b:
+        powers[symbol] = powers.get(symbol, 0) + power
+    return tuple((symbol, power) for symbol, power in powers.items() if power)
+
+
+def _raised(powers: Powers, exponent: Fraction) -> Powers:
+    return tuple((symbol, power * exponent) for symbol, power in powers if exponent)
+
+
+def _derived(symbols: Powers, dimension: Powers, scale: float) -> Unit:
+    def written(symbol: str, power: Fraction) -> str:
+        return symbol if power == 1 else f"{symbol}^{power}" if power.denominator == 1 else f"{symbol}^({power})"
+
+    above = "*".join(written(symbol, power) for symbol, power in symbols if power > 0)
+    text = "/".join([above or "1", *(written(symbol, -power) for symbol, power in symbols if power < 0)])
+    if not 1e-200 < scale < 1e200 or len(text) > 1000:
         raise UnitError(f"The unit {text[:60]} is too large or too small to compute with. Check its powers.")
     if not dimension and ratio(scale, 1.0) == 1:
         return Unit()
-    if len(text) > 200:
-        # Repeated squaring would double the text each time.
-        text = "*".join([f"{scale:g}", *(f"{base}^({power})" for base, power in dimension)])
-    return Unit(text, dimension, scale)
+    return Unit(text, dimension, scale, symbols=symbols)
+
+
+def named(symbol: str, dimension: Powers, scale: float, offset: float = 0.0) -> Unit:
+    return Unit(symbol, dimension, scale, offset, ((symbol, Fraction(1)),))
 
 
 def ratio(a: float, b: float) -> float:

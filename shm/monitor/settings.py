@@ -38,6 +38,8 @@ class Settings(BaseSettings):
     time_limit: Duration = 10 * MINUTE
     journal_limit: ByteSize = ByteSize(2**32)
     public_url: str | None = None
+    requests_per_second: float = Field(default=200, gt=0, allow_inf_nan=False)
+    upload_limit: ByteSize = ByteSize(2**30)
     channels: dict[str, ChannelSettings] = {}
     heartbeat: HeartbeatSettings | None = None
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from shm.assessment import assess
+from shm.assessment import assess, undetermined
 from shm.monitor.alerting import alert_on_assessment
 from shm.monitor.evidence import active_evidence
 from shm.monitor.installation import Applied, Installation
@@ -19,18 +19,14 @@ class Computed:
     result: dict[str, Any]
 
 
-def bring_up_to_date(installation: Installation, structure_id: str) -> Applied:
-    """Summarise every reading that has been accepted so far, and return the revision that the summaries follow."""
-    installation.store.store_journalled(structure_id)
-    installation.store.mark_journalled(structure_id)
-    applied = installation.structure(structure_id)
-    update_summaries(installation, applied)
-    return applied
+def bring_up_to_date(installation: Installation, structure_id: str) -> None:
+    """Summarise every reading that has been accepted so far."""
+    _summarised(installation, structure_id)
 
 
 def compute(installation: Installation, structure_id: str, method: str = "auto", seed: int = 0) -> Computed:
     """All the costly work, which the service gives to a worker."""
-    applied = bring_up_to_date(installation, structure_id)
+    applied = _summarised(installation, structure_id)
     at = now()
     assessment = assess(
         applied.structure,
@@ -40,7 +36,15 @@ def compute(installation: Installation, structure_id: str, method: str = "auto",
         method=method,
         seed=seed,
     )
-    return Computed(applied.revision, at, assessment.to_dict() | {"revision": applied.revision, "assessed_at": iso(at)})
+    return _computed(applied, at, assessment.to_dict())
+
+
+def failed(installation: Installation, structure_id: str, reason: str) -> Computed:
+    """What stands in for an assessment that could not be made: every beta is unknown, and the thresholds stay."""
+    applied = installation.structure(structure_id)
+    with installation.store.state.read() as connection:
+        levels = thresholds.levels(connection, structure_id) or {}
+    return _computed(applied, now(), undetermined(applied.structure, reason) | {"thresholds": levels})
 
 
 def record(installation: Installation, structure_id: str, computed: Computed) -> int:
@@ -53,3 +57,16 @@ def record(installation: Installation, structure_id: str, computed: Computed) ->
             thresholds.replace(connection, structure_id, computed.revision, computed.at, computed.result["thresholds"])
             alert_on_assessment(connection, applied, computed.result, computed.at)
     return number
+
+
+def _summarised(installation: Installation, structure_id: str) -> Applied:
+    """The revision that the summaries now follow."""
+    installation.store.store_journalled(structure_id)
+    installation.store.mark_journalled(structure_id)
+    applied = installation.structure(structure_id)
+    update_summaries(installation, applied)
+    return applied
+
+
+def _computed(applied: Applied, at: int, result: dict[str, Any]) -> Computed:
+    return Computed(applied.revision, at, result | {"revision": applied.revision, "assessed_at": iso(at)})

@@ -8,9 +8,11 @@ from typing import Self
 
 from shm.monitor.errors import not_found
 from shm.monitor.settings import load_settings
+from shm.monitor.workers import WorkerPool
 from shm.store import Series, Store
 from shm.store.tables import structures
 from shm.structure import Structure, load_structure
+from shm.times import MINUTE
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Installation:
         self.directory = Path(directory).absolute()
         self.settings = load_settings(self.directory)
         self.store = Store(self.directory, self.settings.journal_limit)
+        self.workers = self.worker_pool(idle_limit=2 * MINUTE)
         self._loaded: dict[str, tuple[int, Applied]] = {}
 
     def structure(self, structure_id: str) -> Applied:
@@ -67,7 +70,11 @@ class Installation:
         with self.store.state.read() as connection:
             return list(structures.present_revisions(connection))
 
+    def worker_pool(self, idle_limit: int) -> WorkerPool:
+        return WorkerPool(self.directory, self.settings.worker_processes, self.settings.time_limit, idle_limit)
+
     def close(self) -> None:
+        self.workers.close()
         self.store.close()
 
     def __enter__(self) -> Self:

@@ -42,11 +42,9 @@ def relieve_journal(installation: Installation, structure_id: str) -> None:
 
 def summarise(installation: Installation, structure_id: str) -> None:
     """Return once the summaries hold every reading that has been accepted."""
-
-    def here() -> None:
-        assessing.bring_up_to_date(installation, structure_id)
-
-    _under_lease(installation, structure_id, SUMMARISE, {}, here)
+    _under_lease(
+        installation, structure_id, SUMMARISE, {}, lambda: assessing.bring_up_to_date(installation, structure_id)
+    )
 
 
 def assess_stored(installation: Installation, structure_id: str, method: str = "auto", seed: int = 0) -> dict[str, Any]:

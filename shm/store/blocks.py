@@ -138,8 +138,8 @@ def _insert(connection: sqlite3.Connection, key: tuple[int, int, int], fresh: Re
     replaced = {block.id: block.readings for block in own}
     start = int(fresh[0][0])
     before = connection.execute(
-        "SELECT id, count, content FROM blocks WHERE series = ? AND source = ? AND rank = ? AND first >= ? AND first < ?"
-        " ORDER BY first DESC LIMIT 1",
+        "SELECT id, count, content FROM blocks WHERE series = ? AND source = ? AND rank = ?"
+        " AND first >= ? AND first < ? ORDER BY first DESC LIMIT 1",
         (*key, start // DAY * DAY, start),
     ).fetchone()
     if before and before[1] < READINGS_PER_BLOCK:

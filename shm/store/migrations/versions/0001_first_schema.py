@@ -137,6 +137,25 @@ def upgrade() -> None:
     )
     op.create_index(op.f("ix_assessments_structure_id"), "assessments", ["structure", "id"], unique=False)
     op.create_table(
+        "evidence",
+        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("structure", sa.Text(), nullable=False),
+        sa.Column("revision", sa.Integer(), nullable=False),
+        sa.Column("entry", sa.JSON(), nullable=False),
+        sa.Column("recorded_at", sa.BigInteger(), nullable=False),
+        sa.Column("recorded_by", sa.Text(), nullable=False),
+        sa.Column("warnings", sa.JSON(), nullable=False),
+        sa.Column("effect", sa.JSON(none_as_null=True), nullable=True),
+        sa.Column("withdrawn_at", sa.BigInteger(), nullable=True),
+        sa.Column("withdrawn_by", sa.Text(), nullable=True),
+        sa.Column("withdrawal_reason", sa.Text(), nullable=True),
+        sa.Column("withdrawal_effect", sa.JSON(none_as_null=True), nullable=True),
+        sa.ForeignKeyConstraint(["structure"], ["structures.id"], name=op.f("fk_evidence_structure")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_evidence")),
+        sqlite_autoincrement=True,
+    )
+    op.create_index(op.f("ix_evidence_structure"), "evidence", ["structure"], unique=False)
+    op.create_table(
         "headings",
         sa.Column("structure", sa.Text(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),

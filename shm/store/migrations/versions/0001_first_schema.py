@@ -86,6 +86,8 @@ def upgrade() -> None:
         sa.Column("readings", sa.BigInteger(), nullable=False),
         sa.Column("payload", sa.LargeBinary(), nullable=False),
         sa.Column("truncated", sa.Boolean(), nullable=False),
+        sa.Column("is_message", sa.Boolean(), nullable=False),
+        sa.Column("retained", sa.Boolean(), nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_rejections")),
         sqlite_autoincrement=True,
     )

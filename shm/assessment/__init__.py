@@ -1,1 +1,7 @@
-"""From a structure, its evidence and its summaries to beta and thresholds. Nothing here reads or writes."""
+"""From a structure, its evidence and the summaries of its readings to beta and thresholds. No input or output."""
+
+from shm.assessment.assessment import assess, derive_thresholds, undetermined
+from shm.assessment.inputs import Monitoring
+from shm.assessment.results import Assessment
+
+__all__ = ["Assessment", "Monitoring", "assess", "derive_thresholds", "undetermined"]

@@ -3,10 +3,12 @@
 import math
 from typing import Any
 
-from shm.assessment.fatigue import fatigue_target, life_of, life_warnings
+from shm.assessment.fatigue import fatigue_target
+from shm.assessment.fatigue_life import life_data, life_of, life_warnings
 from shm.assessment.inputs import Monitoring
 from shm.assessment.load_record import LoadRecord, load_record
 from shm.loads import Interval, fatigue_factor, fit_weibull_spectrum, load_factors
+from shm.loads.factors import model_factor
 from shm.signals import Summaries
 from shm.structure import Structure
 
@@ -57,6 +59,7 @@ def variable_factors(
         "variable": name,
         "unit": structure.variables[name].unit,
         **{key: figure and figure.value for key, figure in figures.items()},
+        "gamma_sd": model_factor(record.monitor.model_cov),
         "intervals": {key: figure and [figure.lower, figure.upper] for key, figure in figures.items()},
         "code_value": code_value,
         "changes": changes,
@@ -77,7 +80,7 @@ def spectrum_factors(
     definition, spectrum = structure.spectra[name], monitoring.spectra.get(name)
     detail = definition.detail
     if detail is None:
-        raise ValueError(f"The spectrum {name} has no S-N curve. Give it a 'detail'.")
+        raise ValueError(definition.no_curve)
     if detail.to_mpa is None:
         raise ValueError(definition.no_stress)
     life = life_of(structure, detail, spectrum, at)
@@ -104,5 +107,6 @@ def spectrum_factors(
         "alpha": found.alpha,
         "gamma_k": found.gamma_k,
         "gamma_stress": found.gamma_stress,
+        "data": life_data(life, spectrum),
         "warnings": [*monitoring.notes.get(name, ()), *life_warnings(life, spectrum)],
     }

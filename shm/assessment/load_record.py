@@ -100,6 +100,11 @@ class LoadRecord:
         return None if self.objection else self.weekly_fit or self.fit
 
     @property
+    def shown(self) -> BlockFit | None:
+        """The fit in use or, where none is, that of the monitor's own blocks."""
+        return self.trusted or self.fit
+
+    @property
     def misses_seasons(self) -> bool:
         """Whether the signal follows the temperature and has not yet been seen all round the year."""
         if not (self.monitor.seasonal and self.monitor.part == "total"):

@@ -26,8 +26,9 @@ def estimate_maxima(
     design = replace(design, minima=record.sign < 0)
     chance = _chance_of_record(record, design)
     beyond = chance is not None and chance < _IMPLAUSIBLE
-    details = _fits(record) | {"data": record.data() | {"chance_of_record": chance}, "beyond_assumption": beyond}
-    warnings = [_beyond_assumption(variable, record)] if beyond else []
+    surprise = _beyond_assumption(variable, record) if beyond else None
+    details = _fits(record) | {"data": record.data() | {"chance_of_record": chance}, "above_assumption": surprise}
+    warnings = [surprise] if surprise else []
 
     if record.trusted is None:
         warnings.append(f"{name} keeps its design assumption. {record.objection}")
@@ -66,8 +67,7 @@ def _from_fit(record: LoadRecord, fit: BlockFit) -> Estimate:
 
 
 def _fits(record: LoadRecord) -> dict[str, Any]:
-    """Under "fit" the one in use or, where none is, that of the monitor's own blocks."""
-    shown = record.trusted or record.fit
+    shown = record.shown
     other = record.fit if shown is record.weekly_fit else record.weekly_fit
     return {"fit": shown.to_dict() if shown else None} | ({"rejected_fit": other.to_dict()} if other else {})
 

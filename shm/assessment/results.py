@@ -1,12 +1,16 @@
 """What an assessment finds."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
-from shm.reliability import Distribution
+from shm.reliability import Distribution, Reliability
+from shm.times import iso
 
 Basis = Literal["prior", "evidence", "monitoring"]
+Status = Literal["ok", "below_target", "undetermined"]
+Json = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -31,8 +35,111 @@ class Estimate:
     alternatives: tuple["Estimate", ...] = ()
     # Completes "Beta is the lower one, with P ..." where this estimate is the alternative that governs.
     label: str = ""
+    # Mean and standard deviation, where load tests leave a posterior that `distribution` alone does not hold.
+    moments: tuple[float, float] | None = None
 
     @property
     def from_maxima(self) -> bool:
         """Whether monitored extremes give it; these are fully dependent within a limit state."""
         return self.basis == "monitoring" and self.period is not None
+
+    def over(self, time: int) -> Distribution:
+        """The extreme over a time, by F^(time / period); a variable without a period is drawn once."""
+        if self.period is None or self.period == time:
+            return self.distribution
+        extreme_of = self.distribution.minimum_of if self.minima else self.distribution.maximum_of
+        return extreme_of(time / self.period)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A limit state's reliability against its target."""
+
+    reliability: Reliability
+    kind: str
+    target_beta: float
+    reference_years: float | None
+    # Beta is under target only because the load is known from few blocks.
+    too_few_data: bool = False
+    # Further keys for its JSON.
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def beta(self) -> float | None:
+        return self.reliability.beta
+
+    @property
+    def status(self) -> Status:
+        if self.beta is None:
+            return "undetermined"
+        return "ok" if self.beta >= self.target_beta else "below_target"
+
+    def to_dict(self) -> Json:
+        return self.reliability.to_dict() | {
+            "target_beta": self.target_beta,
+            "status": self.status,
+            "kind": self.kind,
+            "reference_years": self.reference_years,
+            "too_few_data": self.too_few_data,
+            "always": self.reliability.always,
+            **self.details,
+        }
+
+
+@dataclass(frozen=True)
+class Levels:
+    """What a threshold's signal is compared with. A level that cannot be derived is None, and `notes` says why."""
+
+    signal: str
+    unit: str
+    direction: Literal["above", "below"]
+    warning: float | None
+    alarm: float | None
+    origin: str
+    # By level: the variable's value there, the expected crossings a year, and the chance of any in a year.
+    values: Mapping[str, float | None] = field(default_factory=dict)
+    crossings: Mapping[str, float | None] = field(default_factory=dict)
+    yearly_chance: Mapping[str, float | None] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Assessment:
+    structure: str
+    at: int
+    limit_states: Mapping[str, Verdict]
+    # Of failing in any ultimate limit state; None where there is none.
+    system: Reliability | None = None
+    variables: Mapping[str, Json] = field(default_factory=dict)
+    thresholds: Mapping[str, Levels] = field(default_factory=dict)
+    fatigue: Mapping[str, Json] = field(default_factory=dict)
+    # What it rests on besides the structure file: method, seed and evidence.
+    grounds: Mapping[str, Any] = field(default_factory=dict)
+    simulated: bool = False
+
+    def to_dict(self) -> Json:
+        """Plain values, fit for strict JSON."""
+        return plain(
+            {
+                "structure": self.structure,
+                "assessed_at": iso(self.at),
+                "simulated": self.simulated,
+                "limit_states": {name: verdict.to_dict() for name, verdict in self.limit_states.items()},
+                "system": self.system and self.system.to_dict(),
+                "variables": self.variables,
+                "thresholds": {name: asdict(levels) for name, levels in self.thresholds.items()},
+                "fatigue": self.fatigue,
+                "grounds": self.grounds,
+            }
+        )
+
+
+def plain(value: Any) -> Any:
+    """Python's own types in place of numpy's, and None for a number that is not finite."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -27,6 +27,11 @@ def accompanying_variate(changes: float) -> float:
     return math.log(_YEARS) - math.log(-changes * log_ndtr(0.7 * index))
 
 
+def model_factor(cov: float) -> float:
+    """gamma_Sd: the design value of a lognormal factor that does not dominate (EN 1990, annex C), over its median."""
+    return math.exp(0.4 * _DESIGN_INDEX * cov)
+
+
 @dataclass(frozen=True)
 class LoadFactors:
     """Each with its 95 % interval. A ratio is None where its values could be zero or of opposite signs."""

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+# Keeps sums finite where a logger's fault code has passed for a stress.
+_MOST_DAMAGE = 1e30
+
 
 @dataclass(frozen=True)
 class SNCurve:
@@ -48,6 +51,7 @@ class SNCurve:
         cycles, k1, k2, recommended = EN1992_STEELS[steel]
         return cls(recommended if category is None else category, cycles, (k1, k2), (cycles,))
 
+    @np.errstate(over="ignore")
     def damage_per_cycle(self, ranges: ArrayLike) -> NDArray[np.float64]:
         """1 / N for each stress range."""
         ranges = np.asarray(ranges, float)
@@ -58,7 +62,16 @@ class SNCurve:
         for knee, above, below in zip(self.knees, self.slopes, self.slopes[1:], strict=False):
             stress, cycles = stress * (cycles / knee) ** (1 / above), knee
             damage = np.where(ranges < stress, (ranges / stress) ** below / cycles, damage)
+        damage = np.minimum(damage, _MOST_DAMAGE)
         return damage if self.cut_off is None else np.where(damage * self.cut_off < 1, 0.0, damage)
+
+    def range_at(self, cycles: ArrayLike) -> NDArray[np.float64]:
+        """The stress range that is endured so many times. Beyond the cut-off the curve is level."""
+        endured = np.minimum(np.asarray(cycles, float), self.cut_off or np.inf)
+        ranges = self.category * (self.cycles / endured) ** (1 / self.slopes[0])
+        for knee, above, below in zip(self.knees, self.slopes, self.slopes[1:], strict=False):
+            ranges = ranges * np.maximum(endured / knee, 1) ** (1 / above - 1 / below)
+        return ranges
 
     def damage(self, ranges: ArrayLike, counts: ArrayLike) -> float:
         """Miner's sum of n / N."""

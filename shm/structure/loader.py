@@ -6,7 +6,7 @@ from typing import Any
 
 from shm.structure.context import Context
 from shm.structure.correlations import load_correlations
-from shm.structure.evidence import load_evidence
+from shm.structure.evidence import Setting, load_evidence
 from shm.structure.fields import time_of
 from shm.structure.formulas import (
     check_name_clashes,
@@ -67,7 +67,8 @@ def load_structure(text: str, source: str = "structure file") -> Structure:
     model = model_scope(context, {name: entry.unit for name, entry in variables.items()}, header.built is not None)
     correlations = load_correlations(context)
     limit_states = load_limit_states(context, model)
-    evidence = load_evidence(context)
+    built = time_of(header.built, header.timezone) if header.built else None
+    evidence = load_evidence(context, Setting(header.timezone, built, correlations))
     thresholds = load_thresholds(context, model)
     spectra = load_spectra(context)
     scenarios = load_scenarios(context, model)
@@ -81,7 +82,8 @@ def load_structure(text: str, source: str = "structure file") -> Structure:
         name=header.name.strip() or header.id,
         description=header.description,
         timezone=header.timezone,
-        built=time_of(header.built, header.timezone) if header.built else None,
+        logger_timezone=header.logger_timezone or (header.timezone if header.given("timezone") else None),
+        built=built,
         service_life=header.service_life,
         simulated=header.simulated,
         safety_class=header.safety_class,

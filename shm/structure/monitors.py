@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from shm.expressions.units import UnitError, conversion
+from shm.expressions.units import UnitError, conversion, parse_unit
 from shm.loads import Calendar
 from shm.structure.context import Context
 from shm.structure.fields import Duration, Table
@@ -18,7 +18,9 @@ _MAXIMA_KEYS = ("block", "part", "days", "min_blocks", "min_coverage", "model_co
 
 class MonitorTable(Table):
     signal: str
-    model: Literal["maxima", "level"]
+    model: Literal["maxima", "level", "slope"]
+    against: str | None = None
+    uses: Literal["means", "ranges"] = "means"
     window: Duration | None = None
     block: Duration = DAY
     part: Literal["total", "traffic"] | None = None
@@ -32,7 +34,7 @@ class MonitorTable(Table):
 @dataclass(frozen=True)
 class Monitor:
     signal: str
-    model: Literal["maxima", "level"]
+    model: Literal["maxima", "level", "slope"]
     window: int | None = None
     block: int = DAY
     part: Literal["total", "traffic"] = "total"
@@ -44,7 +46,10 @@ class Monitor:
     seasonal: bool = False
     """The signal rests on strain, displacement or deflection, which follow the temperature."""
     conversion: tuple[float, float] = (1.0, 0.0)
-    """The variable is scale * signal + offset."""
+    """The variable is scale * signal + offset, or scale * slope."""
+    against: str | None = None
+    """The variable is the slope of `signal` against this one, from the windows' means or their ranges."""
+    uses: Literal["means", "ranges"] = "means"
 
 
 def build_monitor(table: MonitorTable, unit: str, period: int | None, context: Context) -> Monitor:
@@ -52,6 +57,10 @@ def build_monitor(table: MonitorTable, unit: str, period: int | None, context: C
     signal = context.signal(table.signal)
     sensors = [context.loaded["sensors"][name] for name in signal.sensors]
     seasonal = any(sensor.kind in _SEASONAL_KINDS for sensor in sensors)
+    if table.model == "slope":
+        return _slope(table, unit, period, context)
+    for key in table.given("against", "uses"):
+        context.report(f"'{key}' applies only to model = \"slope\".", key)
     scale, offset = _conversion(signal.unit, unit, context)
     if table.model == "level":
         for key in table.given(*_MAXIMA_KEYS):
@@ -83,6 +92,26 @@ def build_monitor(table: MonitorTable, unit: str, period: int | None, context: C
         seasonal=seasonal,
         # The traffic part is a difference, to which the zero of a scale does not apply.
         conversion=(scale, offset if part == "total" else 0.0),
+    )
+
+
+def _slope(table: MonitorTable, unit: str, period: int | None, context: Context) -> Monitor:
+    for key in table.given(*(key for key in _MAXIMA_KEYS if key != "model_cov")):
+        context.report(f"'{key}' applies only to model = \"maxima\".", key)
+    if period is not None:
+        raise ValueError("A slope is a present value, not a maximum over time. Remove the variable's 'period'.")
+    if table.against is None or table.against == table.signal:
+        raise ValueError('A slope needs a second signal, as in signal = "force", against = "deflection".')
+    rise, run = parse_unit(context.signal(table.signal).unit), parse_unit(context.signal(table.against, "against").unit)
+    scale = _conversion((rise / run).text, unit, context)[0]
+    return Monitor(
+        signal=table.signal,
+        model="slope",
+        window=table.window or WEEK,
+        model_cov=table.model_cov,
+        conversion=(scale, 0.0),
+        against=table.against,
+        uses=table.uses,
     )
 
 

@@ -9,7 +9,9 @@ from shm.expressions.units import UnitError, conversion
 from shm.loads import FatigueResistance, SNCurve
 from shm.structure.context import Context
 from shm.structure.fields import Quantity, Table
+from shm.times import YEAR
 
+_MOST_GROWTH = 50  # the yearly share times the years
 _KEYS_OF_CURVE = {
     "EN 1993-1-9": ("shear",),
     "EN 1992": ("steel",),
@@ -77,6 +79,10 @@ class SpectrumDefinition:
         return f"{self.name}_fatigue"
 
     @property
+    def no_curve(self) -> str:
+        return f"The spectrum {self.name} has no S-N curve. Give it a 'detail'."
+
+    @property
     def no_stress(self) -> str:
         """Why there is no damage, if the signal is no stress."""
         return (
@@ -100,6 +106,11 @@ def _spectrum(name: str, table: SpectrumTable, context: Context) -> SpectrumDefi
         curve = _curve(table.detail, context)
     if not 0 <= table.growth <= 0.2:
         context.report("This is the yearly growth as a share, from 0 to 0.2. For 2 %, write 0.02.", "growth")
+    life = context.loaded["structure"].service_life
+    if life is None:
+        context.warn("Without a service_life under [structure], the damage is not projected.", "detail")
+    elif table.growth * life > _MOST_GROWTH * YEAR:
+        context.report("No traffic grows so much over the service life. Lower it, or shorten the life.", "growth")
     load_model_range = None
     if table.load_model_range is not None:
         load_model_range = _stress(table.load_model_range, "load_model_range", context)

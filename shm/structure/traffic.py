@@ -138,6 +138,8 @@ def _population(index: int, table: VehiclesTable, context: Context) -> Populatio
         spacings = tuple(table.axle_spacings)
         shares = (1.0,) * (len(spacings) + 1) if table.axle_shares is None else tuple(table.axle_shares)
         mean, std = context.number(table.mean, "kN", "mean"), context.number(table.std, "kN", "std")
+        if std <= 0:
+            raise context.refuse("Weights need a std above 0, or their maxima could not be fitted.", "std")
         return Population(table.share, mean, std, spacings, shares, table.lorry)
 
 

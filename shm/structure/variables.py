@@ -13,6 +13,7 @@ from shm.structure.fields import Duration, Quantity, Table, UnitText
 from shm.structure.formulas import check_symbol
 from shm.structure.monitors import Monitor, MonitorTable, build_monitor
 from shm.structure.priors import build_prior
+from shm.structure.traffic import TrafficModel, TrafficTable, build_traffic
 
 _POSITIONS = ("mean", "lower", "upper", "location")
 _SPREADS = ("std", "scale")
@@ -37,6 +38,7 @@ class VariableTable(Table):
     unit: UnitText | None = None
     period: Duration | None = None
     monitor: MonitorTable | None = None
+    traffic: TrafficTable | None = None
     renamed_from: str | None = None
     description: str = Field("", max_length=500)
 
@@ -56,6 +58,8 @@ class Variable:
     """Of the library's prior, where the variable names one."""
     description: str = ""
     renamed_from: str | None = None
+    traffic: TrafficModel | None = None
+    """Where simulated traffic gives the distribution."""
 
 
 def load_variables(context: Context) -> dict[str, Variable]:
@@ -71,7 +75,15 @@ def _variable(name: str, table: VariableTable, context: Context) -> Variable:
         key: context.number(getattr(table, key), unit or "", key, difference=key in _SPREADS)
         for key in table.given(*_POSITIONS, *_SPREADS)
     } | {key: getattr(table, key) for key in table.given(*_PLAIN)}
-    if table.prior is not None:
+    traffic = None
+    assumed: Distribution
+    if table.traffic is not None:
+        if extra := [*table.given("distribution", "prior"), *parameters]:
+            raise context.refuse(f"'traffic' gives the distribution. Remove '{extra[0]}'.", extra[0])
+        with context.at("traffic"):
+            traffic = build_traffic(table.traffic, unit or "", table.period, table.monitor, context)
+        assumed, prior, family, source = traffic.load, None, "gumbel", ""
+    elif table.prior is not None:
         if extra := [key for key in (*table.given("distribution"), *parameters) if key != "mean"]:
             raise context.refuse(f"A 'prior' brings its own distribution and scatter. Remove '{extra[0]}'.", extra[0])
         entry = build_prior(table.prior, unit, parameters.get("mean"), context)
@@ -89,7 +101,7 @@ def _variable(name: str, table: VariableTable, context: Context) -> Variable:
     elif name in context.declared("sensors") or name in context.declared("signals"):
         context.warn(f"Sharing its name with a signal does not make '{name}' follow it. Add a 'monitor' for that.")
     return Variable(
-        name, unit or "", assumed, prior, table.period, monitor, family, source, table.description, table.renamed_from
+        name, unit or "", assumed, prior, table.period, monitor, family, source, table.description, table.renamed_from, traffic
     )
 
 

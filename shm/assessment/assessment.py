@@ -1,0 +1,109 @@
+"""A whole assessment: the variables, beta of every limit state, fatigue and the thresholds."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+
+from shm.assessment.fatigue import assess_fatigue, fatigue_target
+from shm.assessment.inputs import Monitoring
+from shm.assessment.limit_states import Governing, governing, system_of, target_of, verdict_on
+from shm.assessment.model import Model
+from shm.assessment.results import Assessment, Json, Levels, Verdict, plain
+from shm.assessment.thresholds import derived_levels, given_levels
+from shm.assessment.variables import describe
+from shm.reliability import METHODS, Reliability
+from shm.structure import Structure
+from shm.structure.evidence import Evidence
+from shm.times import YEAR, now
+
+_BY_DESIGN = "from the definition and evidence"
+_BY_MONITORING = "with the monitoring data"
+
+
+def assess(
+    structure: Structure,
+    *,
+    evidence: Sequence[Evidence] | None = None,
+    monitoring: Monitoring | None = None,
+    at: int | None = None,
+    method: str = "auto",
+    seed: int = 0,
+) -> Assessment:
+    """By default with the evidence of the file, without readings, and now. The same inputs give the same result."""
+    if method not in METHODS:
+        raise ValueError(f"There is no method {method!r}. Choose one of {', '.join(METHODS)}.")
+    evidence, at = structure.evidence if evidence is None else evidence, now() if at is None else at
+    model, states = Model.of(structure, evidence, monitoring, at), structure.limit_states
+    found = {name: governing(model, state.g, state.reference_period, method, seed) for name, state in states.items()}
+    verdicts = {name: verdict_on(state, found[name], method, seed) for name, state in states.items()}
+    fatigue_verdicts, fatigue = assess_fatigue(structure, monitoring or Monitoring(), at)
+    return Assessment(
+        structure=structure.id,
+        at=at,
+        limit_states=verdicts | fatigue_verdicts,
+        system=system_of(model, states, verdicts, method, seed),
+        variables={name: describe(variable, model.estimates[name]) for name, variable in structure.variables.items()},
+        thresholds=_thresholds(model, found, evidence, method, seed),
+        fatigue=fatigue,
+        grounds={
+            "method": method,
+            "seed": seed,
+            "evidence": [entry.label for entry in evidence],
+            "age_years": structure.age_at(at),
+        },
+        simulated=structure.simulated,
+    )
+
+
+def derive_thresholds(
+    structure: Structure,
+    *,
+    evidence: Sequence[Evidence] | None = None,
+    monitoring: Monitoring | None = None,
+    at: int | None = None,
+) -> dict[str, Json]:
+    """The `thresholds` of an assessment's JSON, without the work that they do not need."""
+    evidence, at = structure.evidence if evidence is None else evidence, now() if at is None else at
+    model = Model.of(structure, evidence, monitoring, at)
+    needed = {threshold.limit_state for threshold in structure.thresholds.values()}
+    found = {
+        name: governing(model, state.g, state.reference_period, "auto", 0)
+        for name, state in structure.limit_states.items()
+        if name in needed
+    }
+    return plain({name: asdict(levels) for name, levels in _thresholds(model, found, evidence, "auto", 0).items()})
+
+
+def undetermined(structure: Structure, reason: str) -> Json:
+    """The JSON of an assessment that could not be made."""
+    unknown = Reliability(None, "auto", warnings=(reason,))
+    verdicts = {
+        name: Verdict(unknown, state.kind, target_of(structure, state), state.reference_period / YEAR)
+        for name, state in structure.limit_states.items()
+    }
+    for spectrum in structure.spectra.values():
+        if spectrum.detail and spectrum.detail.to_mpa and structure.service_life:
+            verdicts[spectrum.limit_state] = Verdict(
+                unknown, "fatigue", fatigue_target(structure, spectrum.detail), None
+            )
+    return Assessment(structure.id, now(), verdicts, simulated=structure.simulated).to_dict()
+
+
+def _thresholds(
+    model: Model, found: Mapping[str, Governing], evidence: Sequence[Evidence], method: str, seed: int
+) -> dict[str, Levels]:
+    structure, levels = model.structure, {}
+    monitored = {
+        name for name, estimate in model.estimates.items() if estimate.basis == "monitoring" or estimate.alternatives
+    }
+    design = Model.of(structure, evidence, None, model.at) if monitored else model
+    for name, threshold in structure.thresholds.items():
+        if threshold.limit_state is None:
+            levels[name] = given_levels(threshold, model)
+            continue
+        state = structure.limit_states[threshold.limit_state]
+        cases = {_BY_DESIGN: found[state.name]}
+        if monitored & (state.g.names | getattr(threshold.response, "names", frozenset())):
+            by_design = governing(design, state.g, state.reference_period, method, seed)
+            cases = {_BY_DESIGN: by_design, _BY_MONITORING: found[state.name]}
+        levels[name] = derived_levels(threshold, state, cases, model, method, seed)
+    return levels

@@ -1,0 +1,109 @@
+"""The values of one variable at which a limit state's beta equals its target (Schnetgöke 2008, 7.2.3)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from shm.assessment.conditioning import Conditioning
+from shm.assessment.limit_states import Governing, target_of
+from shm.assessment.model import Problem
+from shm.assessment.roots import Root, falling_root
+from shm.expressions import parse
+from shm.structure.limit_states import LimitState
+
+# In beta. One more secant step follows, so the level is closer than this.
+_TOLERANCE = 0.005
+# In standard deviations of the variable.
+_FARTHEST = 1e6
+
+
+@dataclass(frozen=True)
+class CriticalValues:
+    """In the variable's unit. Where one is None, `reasons` has a phrase that says why."""
+
+    # 1 where beta falls as the variable rises, -1 where it falls with it, 0 where that is unknown.
+    adverse: int
+    warning: float | None
+    alarm: float | None
+    reasons: dict[str, str]
+
+
+def critical_values(state: LimitState, name: str, found: Governing, method: str, seed: int) -> CriticalValues:
+    """Warning: the mean of the variable scaled as a whole. Alarm: the value at which it is held."""
+    result, target = found.reliability, target_of(found.model.structure, state)
+    problem = found.model.problem(state.g, state.reference_period)
+    variable = problem.variables[name]
+    mean = variable.mean if math.isfinite(variable.mean) else float(variable.from_standard(0.0))
+    spread = float(variable.from_standard(1.0) - variable.from_standard(-1.0)) / 2
+    adverse = _adverse_side(problem, name, result.alpha.get(name, 0.0), mean, spread)
+    if not adverse:
+        return CriticalValues(0, None, None, dict.fromkeys(("warning", "alarm"), f"{name} has no effect on beta"))
+
+    # Towards zero the search ends there, unless the variable itself takes both signs.
+    to_zero = abs(mean) / spread * (1 - 1e-9)
+    near = to_zero if to_zero > 2 else _FARTHEST
+    bounds = (-near, _FARTHEST) if adverse * mean > 0 else (-_FARTHEST, near)
+    share = max(abs(result.alpha.get(name, 0.5)), 0.05)
+    guess = Root(((result.beta or target) - target) / share, -share)
+
+    def value(steps: float) -> float:
+        return mean + adverse * spread * steps
+
+    def solve(change: Callable[[float], Problem], start: Root, lowest: float, highest: float) -> float | None:
+        steps = _at_target(lambda steps: change(value(steps)), target, start, (lowest, highest), method, seed)
+        return None if steps is None else value(steps)
+
+    reasons, warning = {}, None
+    if result.beta is None and result.always != "safe":
+        reasons["warning"] = "beta is undetermined"
+    elif result.beta is not None and result.beta < target:
+        reasons["warning"] = "beta is under its target already"
+    elif to_zero < 0.01:
+        reasons["warning"] = f"{name} has a mean of zero, which scaling does not move"
+    else:
+        highest = _FARTHEST if adverse * mean > 0 else to_zero
+        warning = solve(lambda x: problem.changed(name, parse(f"{x / mean!r} * {name}")), guess, 0.0, highest)
+        if warning is None:
+            reasons["warning"] = f"no mean of {name} was found at which beta equals its target"
+
+    held = Root(guess.x + share * target / 2, guess.slope)
+    alarm = solve(lambda x: problem.changed(name, x), held, *bounds)
+    if alarm is None:
+        reasons["alarm"] = f"no value of {name} was found at which beta equals its target"
+    return CriticalValues(adverse, warning, alarm, reasons)
+
+
+def _adverse_side(problem: Problem, name: str, alpha: float, mean: float, spread: float) -> int:
+    """By the sign of alpha or, without one, by the slope of g among the medians."""
+    if abs(alpha) < 1e-9:
+        medians = {key: variable.from_standard(0.0) for key, variable in problem.variables.items()}
+        low, high = problem.g.evaluate(medians | {name: [mean - spread, mean + spread]})
+        alpha = float(high - low)
+    return (alpha < 0) - (alpha > 0)
+
+
+def _at_target(
+    problem_at: Callable[[float], Problem],
+    target: float,
+    start: Root,
+    bounds: tuple[float, float],
+    method: str,
+    seed: int,
+) -> float | None:
+    """FORM is quick and leads the way. The chosen method has the last word."""
+
+    def excess(problem: Problem, by: str) -> float:
+        if not problem.is_random:
+            margin = float(problem.g.evaluate({}))
+            return margin if math.isnan(margin) else math.inf if margin > 0 else -math.inf
+        result = problem.analyse(by, seed)
+        if result.beta is None:
+            return {"safe": math.inf, "failed": -math.inf}.get(result.always or "", math.nan)
+        return result.beta - target
+
+    def roughly(steps: float) -> float:
+        return excess(replace(problem_at(steps), conditioning=Conditioning()), "form")
+
+    rough = falling_root(roughly, start, *bounds, _TOLERANCE / 50)
+    exact = falling_root(lambda steps: excess(problem_at(steps), method), rough or start, *bounds, _TOLERANCE)
+    return exact and exact.x

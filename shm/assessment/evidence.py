@@ -1,0 +1,85 @@
+"""A variable as its samples and measurements leave it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from itertools import combinations
+from math import hypot
+from typing import Any
+
+from shm.assessment.results import Estimate
+from shm.materials.conditional.single import combine
+from shm.materials.updating import ASSUMED_DOF, ASSUMED_N, NormalInverseGamma
+from shm.reliability import Lognormal, Normal
+from shm.structure import Structure
+from shm.structure.evidence import Evidence, knowledge_of, repeated, surprise_at
+from shm.structure.variables import Variable
+from shm.times import EARLIEST
+
+# Two sound measurements of one value differ by more standard deviations than this once in 370 times.
+_DISAGREEMENT = 3.0
+
+
+def estimate_from_evidence(structure: Structure, variable: Variable, evidence: Iterable[Evidence]) -> Estimate:
+    """`evidence` is all of the structure's. Only a measurement that replaces the variable makes their order matter."""
+    name = variable.name
+    own = sorted((entry for entry in evidence if entry.variable == name), key=_time)
+    minima = variable.monitor is not None and variable.monitor.direction == "below"
+    if not own:
+        return Estimate(variable.distribution, period=variable.period, minima=minima)
+
+    first = max((index for index, entry in enumerate(own) if entry.mode == "replace"), default=0)
+    used, warnings = own[first:], []
+    if first:
+        earlier = ", ".join(entry.label for entry in own[:first])
+        warnings.append(f"{name} is replaced by {used[0].label}, so what came before it no longer counts: {earlier}.")
+    for entry in used:
+        if (surprise := surprise_at(entry, structure.variables, {})).contradicts:
+            warnings.append(f"The prior of {name} is contradicted by {entry.label}, which is used: {surprise}.")
+    warnings += counted_twice(used) + _disagreements(name, used)
+
+    distribution, logarithmic = variable.distribution, variable.family == "lognormal"
+    results = [(entry.value, entry.uncertainty) for entry in used if entry.value is not None and entry.uncertainty]
+    if replaced := used[0].mode == "replace":
+        distribution = (Lognormal if logarithmic else Normal)(*results.pop(0))
+    details: dict[str, Any] = {"evidence": [entry.label for entry in used]}
+    if samples := [sample for entry in used for sample in entry.samples]:
+        knowledge = knowledge_of(variable)
+        if replaced:
+            knowledge = NormalInverseGamma.from_moments(distribution.mean, distribution.std, logarithmic=logarithmic)
+        if replaced or variable.prior is None:
+            warnings.append(
+                f"{name} is given by mean and std alone, so its samples take these to be worth "
+                f"n' = {ASSUMED_N:g} and v' = {ASSUMED_DOF:g} samples."
+            )
+        knowledge = knowledge.updated(samples)
+        distribution = knowledge.predictive()
+        details |= {"samples": len(samples), "posterior": asdict(knowledge)}
+    if results:
+        distribution = combine(distribution, results)
+    if measurements := {entry.label: entry.measurement for entry in used if entry.measurement}:
+        details["measurements"] = {label: measurement.to_dict() for label, measurement in measurements.items()}
+    return Estimate(distribution, "evidence", variable.period, tuple(warnings), details, minima=minima)
+
+
+def counted_twice(entries: Sequence[Evidence]) -> list[str]:
+    return [
+        f"The result of {earlier[0].label} counts again as {entry.label}."
+        for index, entry in enumerate(entries)
+        if (earlier := repeated(entry, entries[:index]))
+    ]
+
+
+def _time(entry: Evidence) -> int:
+    return EARLIEST if entry.time is None else entry.time
+
+
+def _disagreements(name: str, entries: Sequence[Evidence]) -> list[str]:
+    results = [(e.label, e.value, e.uncertainty) for e in entries if e.value is not None and e.uncertainty]
+    apart = [(abs(a[1] - b[1]) / hypot(a[2], b[2]), a[0], b[0]) for a, b in combinations(results, 2)]
+    if not apart or max(apart)[0] <= _DISAGREEMENT:
+        return []
+    distance, first, second = max(apart)
+    return [
+        f"Two measurements of {name} lie {distance:.1f} standard uncertainties apart: {first} and {second}. "
+        "Combining them makes it look better known than it is; withdraw one, or let the later replace the variable."
+    ]

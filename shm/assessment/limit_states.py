@@ -1,0 +1,93 @@
+"""Beta of each limit state against its target, and beta of the structure as a whole."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from shm.assessment.model import Model, in_the_files_terms
+from shm.assessment.results import Verdict
+from shm.expressions import Expression, parse
+from shm.reliability import Reliability, target_beta
+from shm.structure import Structure
+from shm.structure.limit_states import LimitState
+from shm.times import YEAR
+
+
+@dataclass(frozen=True)
+class Governing:
+    """The model with, for each variable that may be one of several things, the one that gives the lowest beta."""
+
+    model: Model
+    reliability: Reliability
+
+
+def target_of(structure: Structure, state: LimitState) -> float:
+    """A default target follows the reference period only where something in g varies in time."""
+    if state.target_beta is not None:
+        return state.target_beta
+    varies = any(variable.period for name, variable in structure.variables.items() if name in state.g.names)
+    return target_beta(state.kind, structure.safety_class, state.reference_period / YEAR if varies else 1.0)
+
+
+def governing(model: Model, g: Expression, reference_period: int, method: str, seed: int) -> Governing:
+    def analysed(case: Model) -> Governing:
+        return Governing(case, case.problem(g, reference_period).analyse(method, seed))
+
+    worst, used = analysed(model), model.used_by(g)
+    notes = [warning for estimate in used.values() for warning in estimate.warnings]
+    for name, estimate in used.items():
+        cases = [worst, *(analysed(worst.model.taking({name: other})) for other in estimate.alternatives)]
+        worst = min(cases, key=lambda case: _rank(case.reliability))
+        if (taken := worst.model.estimates[name]) is not estimate:
+            notes.append(f"Beta is the lower one, with {name} {taken.label}.")
+    found = in_the_files_terms(worst.reliability)
+    return Governing(worst.model, replace(found, warnings=tuple(dict.fromkeys([*found.warnings, *notes]))))
+
+
+def _rank(result: Reliability) -> float:
+    """What is unknown may be the worst."""
+    if result.beta is None:
+        return math.inf if result.always == "safe" else -math.inf
+    return result.beta
+
+
+def verdict_on(state: LimitState, found: Governing, method: str, seed: int) -> Verdict:
+    model, reliability = found.model, found.reliability
+    verdict = Verdict(reliability, state.kind, target_of(model.structure, state), state.reference_period / YEAR)
+    point_fits = {
+        name: replace(estimate, distribution=estimate.point_fit)
+        for name, estimate in model.used_by(state.g).items()
+        if estimate.point_fit is not None
+    }
+    if verdict.status != "below_target" or not point_fits:
+        return verdict
+    if_known = model.taking(point_fits).problem(state.g, state.reference_period).analyse(method, seed).beta
+    if if_known is None or if_known < verdict.target_beta:
+        return verdict
+    warning = (
+        f"Beta is under its target because of too few data on {', '.join(point_fits)}. "
+        f"If the fitted parameters were certain, it would be {if_known:.2f}."
+    )
+    return replace(
+        verdict, reliability=replace(reliability, warnings=(warning, *reliability.warnings)), too_few_data=True
+    )
+
+
+def system_of(
+    model: Model, states: Mapping[str, LimitState], verdicts: Mapping[str, Verdict], method: str, seed: int
+) -> Reliability | None:
+    """Failure in any ultimate limit state, over the longest of their reference periods."""
+    ultimate = {name: state for name, state in states.items() if state.kind == "ultimate"}
+    own = {name: verdicts[name].reliability for name in ultimate}
+    if len(ultimate) < 2:
+        return next(iter(own.values()), None)
+    if unknown := [name for name, result in own.items() if result.beta is None and result.always != "safe"]:
+        return Reliability(None, method, warnings=(f"The beta of {', '.join(unknown)} is undetermined.",))
+    parts = {f"g{number}": state.g for number, state in enumerate(ultimate.values())}
+    g = parse(f"min({', '.join(parts)})").substitute(parts)
+    found = governing(model, g, max(state.reference_period for state in ultimate.values()), method, seed).reliability
+    lowest = min((result.beta for result in own.values() if result.beta is not None), default=None)
+    if found.beta is not None and lowest is not None:
+        # Within their errors the two can cross, but no series system is safer than its weakest member.
+        found = replace(found, beta=min(found.beta, lowest))
+    return replace(found, modes={})

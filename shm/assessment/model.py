@@ -1,0 +1,123 @@
+"""A structure's variables at one time, and the reliability problem that they make of a limit state."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+from shm.assessment.conditioning import Conditioning, condition
+from shm.assessment.inputs import Monitoring
+from shm.assessment.results import Estimate
+from shm.assessment.variables import design_estimates, monitored_estimate
+from shm.expressions import Expression, parse
+from shm.reliability import Distribution, Lognormal, Reliability, analyse
+from shm.structure import Structure
+from shm.structure.evidence import Evidence
+from shm.structure.formulas import AGE
+
+_MODEL_FACTOR = "__model"
+
+
+@dataclass(frozen=True)
+class Problem:
+    """g over its reference period, with the model factors of monitored maxima written in."""
+
+    g: Expression
+    variables: Mapping[str, Distribution]
+    correlations: Mapping[tuple[str, str], float]
+    conditioning: Conditioning
+
+    @property
+    def is_random(self) -> bool:
+        return bool(self.g.names)
+
+    def changed(self, name: str, formula: Expression | float) -> "Problem":
+        """A load test saw the variable as it is, so a change is made in g, never in the distribution."""
+        return replace(self, g=self.g.substitute({name: formula}))
+
+    def analyse(self, method: str, seed: int) -> Reliability:
+        """A problem that the engine refuses is undetermined, so that the other limit states are unharmed."""
+        try:
+            if self.conditioning.bears_on(self.g.names):
+                return self.conditioning.analyse(
+                    self.g, self.variables, correlations=self.correlations, method=method, seed=seed
+                )
+            return analyse(self.g, self.variables, correlations=self.correlations, method=method, seed=seed)
+        except ValueError as error:
+            return Reliability(None, method, warnings=(str(error),))
+
+
+@dataclass(frozen=True)
+class Model:
+    structure: Structure
+    estimates: Mapping[str, Estimate]
+    conditioning: Conditioning
+    at: int
+
+    @classmethod
+    def of(cls, structure: Structure, evidence: Sequence[Evidence], monitoring: Monitoring | None, at: int) -> "Model":
+        """Without `monitoring`, from the definition and evidence alone."""
+        estimates = design_estimates(structure, evidence)
+        if monitoring is not None:
+            estimates = {
+                name: monitored_estimate(structure, structure.variables[name], design, monitoring, at)
+                for name, design in estimates.items()
+            }
+        return cls(structure, *condition(structure, evidence, estimates), at)
+
+    def taking(self, estimates: Mapping[str, Estimate]) -> "Model":
+        return replace(self, estimates={**self.estimates, **estimates})
+
+    def used_by(self, g: Expression) -> dict[str, Estimate]:
+        return {name: estimate for name, estimate in self.estimates.items() if name in g.names}
+
+    def at_its_age(self, formula: Expression) -> Expression:
+        age = self.structure.age_at(self.at)
+        return formula if age is None else formula.substitute({AGE: age})
+
+    def problem(self, g: Expression, reference_period: int) -> Problem:
+        used = self.used_by(g)
+        variables = {name: estimate.over(reference_period) for name, estimate in used.items()}
+        factors = {name: estimate.model_cov for name, estimate in used.items() if estimate.model_cov}
+        variables |= {name + _MODEL_FACTOR: Lognormal(1.0, cov) for name, cov in factors.items()}
+        g = self.at_its_age(g).substitute({name: parse(f"{name} * {name}{_MODEL_FACTOR}") for name in factors})
+        correlations = {pair: rho for pair, rho in self.structure.correlations.items() if set(pair) <= used.keys()}
+        correlations |= _of_one_lorry(used, correlations) | self._of_one_gauge(factors)
+        return Problem(g, variables, correlations, self.conditioning)
+
+    def _of_one_gauge(self, names: Iterable[str]) -> dict[tuple[str, str], float]:
+        """Variables that follow the same signal share the error of its gain."""
+        signals = {name: monitor.signal for name in names if (monitor := self.structure.variables[name].monitor)}
+        pairs = (pair for pair in combinations(signals, 2) if signals[pair[0]] == signals[pair[1]])
+        return {(first + _MODEL_FACTOR, second + _MODEL_FACTOR): 1.0 for first, second in pairs}
+
+
+def _of_one_lorry(used: Mapping[str, Estimate], given: Mapping[tuple[str, str], float]) -> dict[tuple[str, str], float]:
+    """One lorry loads both girders: monitored extremes are fully dependent, unless the file says otherwise."""
+    groups: list[list[str]] = []
+    for name in sorted(name for name, estimate in used.items() if estimate.from_maxima):
+        free = (group for group in groups if not any((a, name) in given or (name, a) in given for a in group))
+        if group := next(free, None):
+            group.append(name)
+        else:
+            groups.append([name])
+    return {
+        (first, other): 1.0 if used[first].minima == used[other].minima else -1.0
+        for first, *others in groups
+        for other in others
+    }
+
+
+def in_the_files_terms(result: Reliability) -> Reliability:
+    """Fold each model factor into its variable, whose alpha and design value are then those of the product."""
+    alpha, point = dict(result.alpha), dict(result.design_point)
+    for factor in [name for name in {*alpha, *point} if name.endswith(_MODEL_FACTOR)]:
+        name = factor.removesuffix(_MODEL_FACTOR)
+        if factor in alpha:
+            own = alpha.get(name, 0.0)
+            alpha[name] = math.copysign(math.hypot(own, alpha[factor]), own or alpha[factor])
+            del alpha[factor]
+        if factor in point and name in point:
+            point[name] *= point.pop(factor)
+    modes = {name: in_the_files_terms(mode) for name, mode in result.modes.items()}
+    return replace(result, alpha=alpha, design_point=point, modes=modes)

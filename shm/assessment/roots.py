@@ -1,0 +1,51 @@
+"""Where a falling function that is costly, and not defined everywhere, passes zero."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+_MOST_CALLS = 60
+
+
+@dataclass(frozen=True)
+class Root:
+    x: float
+    slope: float
+
+
+def falling_root(
+    f: Callable[[float], float], start: Root, lowest: float, highest: float, tolerance: float
+) -> Root | None:
+    """Secant steps from a guess of root and slope, kept inside a bracket once there is one.
+
+    f may be infinite where only its sign is known, and NaN where not even that is. None if there is no root in range.
+    """
+    left, right = -math.inf, math.inf  # f is positive at `left` and negative at `right`
+    x, slope, stride = min(max(start.x, lowest), highest), start.slope, 1.0
+    known: tuple[float, float] | None = None
+    for _ in range(_MOST_CALLS):
+        value = f(x)
+        if math.isnan(value):
+            if known is None or abs(x - known[0]) < 1e-3:
+                return None
+            lowest, highest = (lowest, x) if x > known[0] else (x, highest)
+            x = (x + known[0]) / 2
+            continue
+        secant = (value - known[1]) / (x - known[0]) if known and x != known[0] else math.nan
+        slope = secant if -math.inf < secant < 0 else slope
+        if abs(value) <= tolerance:
+            return Root(x - value / slope, slope)
+        left, right = (x, right) if value > 0 else (left, x)
+        if right - left < 1e-9:
+            return Root(x, slope)
+        if x == (highest if value > 0 else lowest):
+            return None
+        stalled = known is not None and not abs(value) < 0.7 * abs(known[1])
+        known, step = (x, value), -value / slope
+        if math.isfinite(right - left):
+            x = x + step if left < x + step < right and not stalled else (left + right) / 2
+        else:
+            stride *= 2
+            length = stride if stalled and not secant < 0 else min(abs(step), 4 * stride)
+            x = min(max(x + math.copysign(length, value), lowest), highest)
+    return None

@@ -1,0 +1,103 @@
+"""An assessment as tables for a terminal."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from shm.cli.output import print_table, say
+
+Json = Mapping[str, Any]
+
+_STATUS = {"ok": "ok", "below_target": "BELOW TARGET", "undetermined": "UNDETERMINED"}
+
+
+def print_assessment(result: Json) -> None:
+    revision = f", revision {result['revision']}" if "revision" in result else ""
+    simulated = " Its readings are simulated." if result.get("simulated") else ""
+    say(f"{result['structure']}{revision}, assessed at {result['assessed_at'][:19]}Z.{simulated}\n")
+    if not result["limit_states"]:
+        say("There is no limit state, so no beta.")
+    print_limit_states(result["limit_states"])
+    if (system := result.get("system")) and sum(s["kind"] == "ultimate" for s in result["limit_states"].values()) > 1:
+        say(f"Beta over all ultimate limit states: {figure(system['beta'], '.2f') or 'undetermined'}\n")
+    _table(
+        ["Variable", "Mean", "Std", "Unit", "Basis", "Gumbel fit of one block"],
+        [
+            [name, figure(one["mean"]), figure(one["std"]), one["unit"], one["basis"], _fit(one["fit"])]
+            for name, one in result["variables"].items()
+        ],
+    )
+    _table(
+        ["Threshold", "Signal", "Direction", "Warning", "Alarm", "Unit", "Crossings a year"],
+        [
+            [
+                name,
+                one["signal"],
+                one["direction"],
+                figure(one["warning"]),
+                figure(one["alarm"]),
+                one["unit"],
+                _rates(one),
+            ]
+            for name, one in result["thresholds"].items()
+        ],
+    )
+    keys = ("damage_to_date", "projected_damage", "remaining_life_years")
+    _table(
+        ["Spectrum", "Damage to date", "At the end of life", "Years left"],
+        [[name, *(figure(one[key], ".3g") for key in keys)] for name, one in result["fatigue"].items()],
+    )
+    for note in _notes(result):
+        say(f"- {note}")
+
+
+def print_limit_states(states: Json) -> None:
+    _table(
+        ["Limit state", "Beta", "Target", "Status", "pf", "Method", "Driven by (alpha)"],
+        [
+            [
+                name,
+                figure(state["beta"], ".2f"),
+                figure(state["target_beta"], ".2f"),
+                _STATUS[state["status"]],
+                figure(state["pf"], ".2g"),
+                state["method"],
+                _drivers(state["alpha"]),
+            ]
+            for name, state in states.items()
+        ],
+    )
+
+
+def figure(value: float | None, style: str = ".5g") -> str | None:
+    return None if value is None else format(value, style)
+
+
+def _table(columns: list[str], rows: list[list[Any]]) -> None:
+    if rows:
+        print_table(columns, rows)
+        say()
+
+
+def _drivers(alpha: Mapping[str, float]) -> str:
+    largest = sorted(alpha, key=lambda name: -abs(alpha[name]))[:3]
+    return ", ".join(f"{name} {alpha[name]:+.2f}" for name in largest)
+
+
+def _fit(fit: Json | None) -> str | None:
+    if fit is None:
+        return None
+    verdict = "accepted" if fit["accepted"] else "rejected"
+    return f"{fit['blocks']} blocks, location {fit['location']:.5g}, scale {fit['scale']:.5g}, {verdict}"
+
+
+def _rates(levels: Json) -> str | None:
+    return ", ".join(f"{level} {rate:.2g}" for level, rate in levels["crossings"].items() if rate is not None) or None
+
+
+def _notes(result: Json) -> list[str]:
+    """A variable's warnings are repeated by each limit state that uses it, but printed once."""
+    notes = [warning for variable in result["variables"].values() for warning in variable["warnings"]]
+    states = {name: state for name, state in result["limit_states"].items() if "spectrum" not in state}
+    for section, key in ((states, "warnings"), (result["fatigue"], "warnings"), (result["thresholds"], "notes")):
+        notes += [f"{name}: {note}" for name, one in section.items() for note in one[key] if note not in notes]
+    return notes

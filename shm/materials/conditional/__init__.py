@@ -1,0 +1,1 @@
+"""Reliability given what a structure has shown: a measured response, a survived load."""

@@ -39,3 +39,5 @@ class Rejection:
     reason: str
     payload: bytes = b""
     count: int = 1
+    is_message: bool = True  # Origin and payload can be run again as a message.
+    retained: bool = False

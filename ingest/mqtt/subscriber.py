@@ -195,7 +195,7 @@ class Subscriber(Connection):
                 return
             # Two bare values must never share a time, even if the clock is coarse or steps back.
             self._last_arrival = max(time.time_ns() // 1000, self._last_arrival + 1)
-            arrived = Message(topic, message.payload, self._last_arrival, bool(message.retain))
+            arrived = Message(topic, bytes(message.payload), self._last_arrival, bool(message.retain))
             if message.qos:
                 self._unacknowledged[message.mid] = arrived
             self._waiting.append(_Delivery(arrived, message.mid, message.qos, self._connection))

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 
 from ingest.batches import Batch, Message, Rejection
-from ingest.payloads.collector import Collector
+from ingest.payloads.collector import Collector, rejected
 from ingest.payloads.native import read_sensor_payload, read_structure_payload
 
 MAX_PAYLOAD = 8 * 2**20
@@ -20,7 +20,7 @@ def decode_message(message: Message) -> tuple[list[Batch], list[Rejection]]:
         case ["shm", structure, name] if structure and name:
             return collect(message, structure, lambda readings: read_sensor_payload(message.payload, name, readings))
     reason = "The topic is neither shm/ID nor shm/ID/SENSOR, and no gateway of a structure has it."
-    return [], [Rejection(None, message.topic, reason, message.payload)]
+    return [], [rejected(message, None, reason)]
 
 
 def collect(
@@ -41,4 +41,4 @@ def collect(
         # A fault of ours must not stop the messages behind this one.
         log.exception("Reading a message on %r failed", message.topic)
         reason = f"Reading the payload failed unexpectedly ({type(error).__name__})."
-    return [], [Rejection(structure, message.topic, reason, message.payload[:MAX_PAYLOAD])]
+    return [], [rejected(message, structure, reason)]

@@ -39,6 +39,10 @@ def read_time(item: Any, zone: tzinfo | None = None) -> int:
     raise ValueError(f"{shown(item)} is not a time. Send ISO 8601 with an offset, or a Unix time.")
 
 
+def rejected(message: Message, structure: str | None, reason: str, count: int = 1) -> Rejection:
+    return Rejection(structure, message.topic, reason, message.payload, count, retained=message.retained)
+
+
 class Collector:
     def __init__(self, message: Message, structure: str, missing_codes: tuple[float, ...] = ()) -> None:
         self._message = message
@@ -87,4 +91,4 @@ class Collector:
         if not self._rejected:
             return batches, []
         message = self._message
-        return batches, [Rejection(self._structure, message.topic, self._first_reason, message.payload, self._rejected)]
+        return batches, [rejected(message, self._structure, self._first_reason, self._rejected)]

@@ -123,4 +123,5 @@ def _unix_times(stamps: list[Any]) -> Times | None:
     unit = instants.unix_unit(lowest)
     if lowest < 0 or highest >= (2**62 if kinds == {int} else 2**53) or unit != instants.unix_unit(highest):
         return None
-    return instants.scale_to_microseconds(np.array(stamps, np.int64 if kinds == {int} else np.float64), unit)
+    numbers = np.array(stamps, np.int64) if kinds == {int} else np.array(stamps, np.float64)
+    return instants.scale_to_microseconds(numbers, unit)

@@ -2,9 +2,9 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import astuple, dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -24,7 +24,9 @@ from shm.times import DAY, now, parse_time
 FUTURE_LIMIT = DAY
 # Clocks that have lost their battery start again in 1970, 1980 or 1990. Files may be older than this.
 EARLIEST_LIVE = parse_time("1995-01-01")
-EARLIEST_IMPORTED = parse_time("1800-01-01")
+EARLIEST_IMPORTED = parse_time("1700-01-01")
+# Each takes up to 57 bytes of JSON.
+_READINGS_PER_REJECTION = rejection_table.KEPT_PAYLOAD_BYTES // 64
 
 
 @dataclass(frozen=True)
@@ -41,23 +43,49 @@ class Counts:
         return type(self)(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
 
+class Outcome(NamedTuple):
+    counts: Counts
+    refused: list[Rejection]  # Here, beyond those that came with the batches.
+
+
 class Intake:
-    def __init__(self, installation: Installation) -> None:
+    """With `dry_run`, it screens and counts as usual, but writes nothing."""
+
+    def __init__(self, installation: Installation, *, dry_run: bool = False) -> None:
         self._installation = installation
         self._store = installation.store
+        self._dry_run = dry_run
         self._live_sources: dict[tuple[str, str], int] = {}
 
-    def accept(
-        self, batches: Iterable[Batch], rejections: Iterable[Rejection] = (), source: int | None = None
-    ) -> Counts:
-        """Journal the batches in one transaction, and record the rejections. Both are on disk when this returns.
+    def accept(self, batches: Iterable[Batch], rejections: Iterable[Rejection] = ()) -> Counts:
+        """Journal live readings in one transaction, and record the rejections. Both are on disk when this returns.
 
-        `source` is an import's. Only then are readings compared with the stored ones for the counts; the live stream
-        does not wait for the readings store, so its duplicates count as stored here.
+        The live stream does not wait for the readings store, so its duplicates count as stored here.
         """
+        return self._accept(batches, list(rejections), now()).counts
+
+    def accept_again(self, batches: Iterable[Batch], rejections: Iterable[Rejection], received_at: int) -> Outcome:
+        """A message that was rejected before, and is on the list already. What lay in the future then stays wrong."""
+        return self._accept(batches, list(rejections), received_at, again=True)
+
+    def accept_imported(
+        self, batches: Iterable[Batch], rejections: Iterable[Rejection], source: int | None, file: str
+    ) -> Outcome:
+        """As `accept`, and the readings are compared with the stored ones for the counts."""
+        return self._accept(batches, list(rejections), now(), source, file)
+
+    def _accept(
+        self,
+        batches: Iterable[Batch],
+        given: list[Rejection],
+        received_at: int,
+        source: int | None = None,
+        file: str | None = None,
+        again: bool = False,
+    ) -> Outcome:
         at = now()
         known: dict[str, Applied | str] = {}
-        refused = list(rejections)
+        faulty: list[tuple[Batch, str]] = []
         runs: list[Run] = []
         counts = Counts()
         for batch in _gathered(batches):
@@ -66,24 +94,25 @@ class Intake:
                 sensor = applied.structure.sensor_named(batch.name)
                 if sensor is None:
                     advice = "Add it to the structure file, or list the name under a sensor's aliases."
-                    raise not_found("sensor", batch.name, applied.structure.sensors, advice)
-                usable = _screened(batch, at, EARLIEST_LIVE if source is None else EARLIEST_IMPORTED, refused)
-                if not len(usable.times):
+                    raise not_found("sensor", batch.name[:200], applied.structure.sensors, advice)
+                batch = _screened(batch, received_at, EARLIEST_LIVE if file is None else EARLIEST_IMPORTED, faulty)
+                if not len(batch.times):
                     continue
-                batch = usable
                 series = self._with_raw_unit(applied, sensor, batch, known)
                 readings = _in_raw_unit(batch, sensor, series.raw_unit or "")
             except (LookupError, ValueError) as error:
-                refused.append(_rejection(batch, str(error)))
+                faulty.append((batch, str(error)))
                 continue
-            counts += self._count(series, sensor, readings, compared=source is not None)
-            runs.append(Run(applied.id, series.id, source or self._live_source(batch, at), *readings))
+            counts += self._count(series, sensor, readings, compared=again or file is not None)
+            if not self._dry_run:
+                runs.append(Run(applied.id, series.id, source or self._live_source(batch, at), *readings))
 
-        if refused:
-            self._record(refused, at, known)
+        refused = [one for batch, reason in faulty for one in _rejections(batch, reason, file)]
+        if (given or refused) and not (self._dry_run or again):
+            self._record(given + refused, at, known)
         if runs:
             self._store.journal.append(runs, at)
-        return counts + Counts(rejected=sum(one.count for one in refused))
+        return Outcome(counts + Counts(rejected=sum(one.count for one in given + refused)), refused)
 
     def _applied(self, structure_id: str, known: dict[str, Applied | str]) -> Applied:
         if structure_id not in known:
@@ -102,7 +131,9 @@ class Intake:
         series = applied.series[sensor.name]
         if series.raw_unit is not None:
             return series
-        unit = sensor.unit if sensor.raw_unit is None else sensor.raw_unit
+        unit = raw_unit_of(sensor, series)
+        if self._dry_run:
+            return replace(series, raw_unit=unit)
         # Readings that will be refused for their unit must not fix it.
         _in_raw_unit(batch, sensor, unit)
         with self._store.state.write() as connection:
@@ -140,12 +171,24 @@ class Intake:
             existing = set(self._installation.structure_ids())
         rows = [
             Rejected(
-                one.structure if one.structure in existing else None, at, one.origin, one.reason, one.count, one.payload
+                one.structure if one.structure in existing else None,
+                at,
+                one.origin,
+                one.reason,
+                one.count,
+                one.payload,
+                one.is_message,
+                one.retained,
             )
             for one in refused
         ]
         with self._store.state.write() as connection:
             rejection_table.record(connection, rows)
+
+
+def raw_unit_of(sensor: Sensor, series: Series) -> str:
+    """The unit in which readings are stored, or will be once the first has come."""
+    return next(unit for unit in (series.raw_unit, sensor.raw_unit, sensor.unit) if unit is not None)
 
 
 def _gathered(batches: Iterable[Batch]) -> Iterable[Batch]:
@@ -154,12 +197,15 @@ def _gathered(batches: Iterable[Batch]) -> Iterable[Batch]:
     for batch in batches:
         alike[batch.structure, batch.name, batch.unit, batch.stamped, batch.missing_codes].append(batch)
     for group in alike.values():
-        times, values = joined([(batch.times, batch.values) for batch in group])
-        if len(times):
-            yield replace(group[0], times=times, values=values)
+        batch = group[0]
+        if group[1:]:
+            times, values = joined([(one.times, one.values) for one in group])
+            batch = replace(batch, times=times, values=values)
+        if len(batch.times):
+            yield batch
 
 
-def _screened(batch: Batch, at: int, earliest: int, refused: list[Rejection]) -> Batch:
+def _screened(batch: Batch, at: int, earliest: int, refused: list[tuple[Batch, str]]) -> Batch:
     """The batch without the readings that cannot be true, which are added to `refused`."""
     faults = {
         "The time is more than a day in the future. Check the logger's clock.": batch.times > at + FUTURE_LIMIT,
@@ -169,7 +215,7 @@ def _screened(batch: Batch, at: int, earliest: int, refused: list[Rejection]) ->
     usable = np.ones(len(batch.times), dtype=bool)
     for reason, faulty in faults.items():
         if (faulty := faulty & usable).any():
-            refused.append(_rejection(_part(batch, faulty), reason))
+            refused.append((_part(batch, faulty), reason))
             usable &= ~faulty
     return batch if usable.all() else _part(batch, usable)
 
@@ -183,7 +229,8 @@ def _in_raw_unit(batch: Batch, sensor: Sensor, raw_unit: str) -> Readings:
     # The sensor's own codes are stored as they are. The format's others would not be known on the way out.
     if foreign := [code for code in batch.missing_codes if code not in sensor.missing]:
         values = np.where(np.isin(values, foreign), np.nan, values)
-    if batch.unit and batch.unit != raw_unit:
+    # A sensor without a unit takes numbers as they are.
+    if batch.unit and raw_unit and batch.unit != raw_unit:
         scale, offset = conversion(batch.unit, raw_unit)
         if (scale, offset) != (1, 0):
             with np.errstate(over="ignore"):
@@ -193,16 +240,18 @@ def _in_raw_unit(batch: Batch, sensor: Sensor, raw_unit: str) -> Readings:
     return batch.times, values
 
 
-def _rejection(batch: Batch, reason: str) -> Rejection:
-    """With the readings as a native message, so that they can be sent again."""
-    # More readings than this would not fit into what is kept of a payload.
-    kept = slice(rejection_table.KEPT_PAYLOAD_BYTES // 8)
-    values = np.where(np.isin(batch.values[kept], batch.missing_codes), np.nan, batch.values[kept])
-    message: dict[str, object] = {
-        "t": np.datetime_as_string(batch.times[kept].astype("datetime64[us]"), timezone="UTC").tolist(),
-        "v": [None if value != value else value for value in values.tolist()],
-    }
-    if batch.unit:
-        message["unit"] = batch.unit
-    origin = f"shm/{batch.structure}/{batch.name}"
-    return Rejection(batch.structure, origin, reason, json.dumps(message).encode(), len(batch.times))
+def _rejections(batch: Batch, reason: str, file: str | None) -> Iterator[Rejection]:
+    """Live readings are kept as native messages, each short enough to be kept whole and run again."""
+    if file is not None:
+        yield Rejection(batch.structure, file, f"{batch.name}: {reason}", count=len(batch.times), is_message=False)
+        return
+    for at in range(0, len(batch.times), _READINGS_PER_REJECTION):
+        times, values = (part[at : at + _READINGS_PER_REJECTION] for part in (batch.times, batch.values))
+        message: dict[str, object] = {
+            "t": np.datetime_as_string(times.astype("datetime64[us]"), timezone="UTC").tolist(),
+            "v": [None if value != value or value in batch.missing_codes else value for value in values.tolist()],
+        }
+        if batch.unit:
+            message["unit"] = batch.unit
+        origin = f"shm/{batch.structure}/{batch.name}"
+        yield Rejection(batch.structure, origin, reason, json.dumps(message).encode(), len(times))

@@ -7,8 +7,20 @@ from shm.monitor.installation import Installation
 from shm.monitor.intake import Intake
 
 
+class Router:
+    def __init__(self, installation: Installation) -> None:
+        self._installation = installation
+
+    def structures_of(self, topic: str) -> set[str]:
+        return set(topic.split("/")[1:2])
+
+    def decode(self, message: Message, only: str | None = None) -> tuple[list[Batch], list[Rejection]]:
+        return decode_message(message)
+
+
 class Receiver:
     def __init__(self, installation: Installation, on_journalled: Callable[[], None]) -> None:
+        self._router = Router(installation)
         self._intake = Intake(installation)
         self._on_journalled = on_journalled
 
@@ -19,7 +31,7 @@ class Receiver:
         batches: list[Batch] = []
         rejections: list[Rejection] = []
         for message in messages:
-            read, refused = decode_message(message)
+            read, refused = self._router.decode(message)
             batches += read
             rejections += refused
         self._intake.accept(batches, rejections)

@@ -2,14 +2,15 @@
 
 import re
 from contextlib import suppress
-from typing import Annotated, Any
-from zoneinfo import ZoneInfo, available_timezones
+from datetime import tzinfo
+from typing import Annotated
+from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, PlainValidator
 
 from shm.structure.context import Context, Reported
 from shm.structure.fields import Duration, Moment, Table
-from shm.structure.problems import suggestion
+from shm.structure.zones import named_zone, parse_zone
 
 
 def check_id(text: str) -> str:
@@ -18,21 +19,12 @@ def check_id(text: str) -> str:
     return text
 
 
-def _zone(name: Any) -> ZoneInfo:
-    # "localtime" would move the calendar blocks with the machine.
-    if isinstance(name, str) and name != "localtime":
-        with suppress(KeyError, ValueError, OSError):
-            return ZoneInfo(name)
-    hint = suggestion(str(name), sorted(available_timezones() - {"localtime"}))
-    hint = hint if hint.startswith("Did") else 'Write an IANA name such as "Europe/Berlin".'
-    raise ValueError(f"{name!r:.60} is not a time zone. {hint}")
-
-
 class Header(Table):
     id: Annotated[str, AfterValidator(check_id)]
     name: str = Field("", max_length=200)
     description: str = Field("", max_length=2000)
-    timezone: Annotated[ZoneInfo, PlainValidator(_zone)] = ZoneInfo("UTC")
+    timezone: Annotated[ZoneInfo, PlainValidator(lambda name: named_zone(name))] = ZoneInfo("UTC")
+    logger_timezone: Annotated[tzinfo, PlainValidator(parse_zone)] | None = None
     built: Moment | None = None
     service_life: Duration | None = None
     safety_class: int = Field(2, ge=1, le=3)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import tzinfo
 from functools import cached_property
 from zoneinfo import ZoneInfo
 
@@ -45,6 +46,8 @@ class Structure:
     scenarios: Mapping[str, Scenario]
     notify: tuple[Route, ...]
     warnings: tuple[str, ...]
+    logger_timezone: tzinfo | None = None
+    """Of times that come without a zone; None where the file names no zone at all."""
 
     def unit_of(self, signal: str) -> str:
         return (self.sensors.get(signal) or self.signals[signal]).unit

@@ -172,7 +172,7 @@ def _compensation(name: str, table: SensorTable, context: Context) -> Compensati
         return Compensation(entry.sensor, coefficient, baseline, entry.lag)
 
 
-def _fold(name: str) -> str:
+def folded(name: str) -> str:
     return re.sub(r"\s+", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
@@ -180,11 +180,11 @@ def _check_names(sensors: Mapping[str, Sensor], context: Context) -> None:
     """No name in a file or payload may lead to two sensors."""
     owners: dict[str, set[str]] = {}
     for name in sensors:
-        owners.setdefault(_fold(name), set()).add(name)
+        owners.setdefault(folded(name), set()).add(name)
     former: set[str] = set()
     for name, sensor in sensors.items():
         for alias in sensor.aliases:
-            others = owners.setdefault(_fold(alias), {name}) - {name}
+            others = owners.setdefault(folded(alias), {name}) - {name}
             if others or not alias.strip():
                 message = f"'{alias}' already leads to the sensor '{min(others)}'." if others else "An alias is empty."
                 context.report(message, "sensors", name, "aliases")
@@ -203,14 +203,14 @@ class SensorNames:
         self._folded: dict[str, Sensor | None] = {}
         for name, sensor in self._exact.items():
             # Sensors that differ only in case must be named exactly.
-            if self._folded.setdefault(_fold(name), sensor) is not sensor:
-                self._folded[_fold(name)] = None
+            if self._folded.setdefault(folded(name), sensor) is not sensor:
+                self._folded[folded(name)] = None
         for sensor in sensors.values():
             if sensor.renamed_from:
-                self._folded.setdefault(_fold(sensor.renamed_from), sensor)
+                self._folded.setdefault(folded(sensor.renamed_from), sensor)
 
     def find(self, name: str) -> Sensor | None:
-        if sensor := self._exact.get(name) or self._folded.get(_fold(name)):
+        if sensor := self._exact.get(name) or self._folded.get(folded(name)):
             return sensor
         without_channel = re.sub(r"\sCH\s?=\s?\d+$", "", name.strip(), flags=re.IGNORECASE).strip()
-        return self._exact.get(without_channel) or self._folded.get(_fold(without_channel))
+        return self._exact.get(without_channel) or self._folded.get(folded(without_channel))

@@ -24,6 +24,9 @@ rejections = sa.Table(
     sa.Column("readings", sa.BigInteger, nullable=False),
     sa.Column("payload", sa.LargeBinary, nullable=False),
     sa.Column("truncated", sa.Boolean, nullable=False),
+    # A message can be run again; a row of a file cannot.
+    sa.Column("is_message", sa.Boolean, nullable=False),
+    sa.Column("retained", sa.Boolean, nullable=False),
     sqlite_autoincrement=True,
 )
 
@@ -36,6 +39,8 @@ class Rejected:
     reason: str
     readings: int
     payload: bytes
+    is_message: bool = True
+    retained: bool = False
     truncated: bool = False
     id: int | None = None
 
@@ -54,6 +59,10 @@ def latest(connection: sa.Connection, structure: str | None) -> list[Rejected]:
     return [Rejected(**row._asdict()) for row in connection.execute(query)]
 
 
+def set_reason(connection: sa.Connection, number: int, reason: str) -> None:
+    connection.execute(rejections.update().where(rejections.c.id == number).values(reason=_storable(reason)))
+
+
 def remove(connection: sa.Connection, ids: Collection[int]) -> None:
     connection.execute(rejections.delete().where(rejections.c.id.in_(ids)))
 
@@ -66,6 +75,8 @@ def _row(one: Rejected) -> dict[str, object]:
         "reason": _storable(one.reason),
         "readings": one.readings,
         "payload": one.payload[:KEPT_PAYLOAD_BYTES],
+        "is_message": one.is_message,
+        "retained": one.retained,
         "truncated": len(one.payload) > KEPT_PAYLOAD_BYTES,
     }
 

@@ -55,6 +55,10 @@ def find_or_add(
     return connection.execute(new.returning(sources.c.id)).scalar_one()
 
 
+def details(connection: sa.Connection, source: int) -> dict[str, Any]:
+    return connection.execute(sa.select(sources.c.details).where(sources.c.id == source)).scalar_one()
+
+
 def set_details(connection: sa.Connection, source: int, details: dict[str, Any]) -> None:
     connection.execute(sources.update().where(sources.c.id == source).values(details=details))
 

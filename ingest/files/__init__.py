@@ -1,0 +1,95 @@
+"""Logger files as readings. The format is told from the content, and what a file leaves open is refused."""
+
+import tempfile
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+from ingest.files.archives import Member, files_in, members, members_of
+from ingest.files.catman import catman_layout, is_catman
+from ingest.files.delimited import delimited_layout
+from ingest.files.header import HEAD_LINES
+from ingest.files.lvm import is_lvm, read_lvm
+from ingest.files.model import BadRow, Chunk, Column, FileError, FileOptions, LoggerFile, NoReadings, Readings
+from ingest.files.table import Table
+from ingest.files.tdms import read_tdms
+from ingest.files.text import Text
+from ingest.files.toa5 import is_toa5, toa5_layout
+from ingest.files.workbook import is_workbook, sheets_as_text
+
+__all__ = [
+    "BadRow",
+    "Chunk",
+    "Column",
+    "FileError",
+    "FileOptions",
+    "LoggerFile",
+    "Member",
+    "NoReadings",
+    "Readings",
+    "files_in",
+    "members",
+    "members_of",
+    "survey",
+]
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "This is an old or encrypted Excel file. Save it as xlsx or CSV.",
+    b'"TOB': "This is a binary Campbell file. Convert it to TOA5 with CardConvert.",
+}
+
+
+Checked = TypeVar("Checked")
+
+
+def survey(
+    path: Path, options: FileOptions, check: Callable[[LoggerFile], Checked]
+) -> Iterator[tuple[LoggerFile, Checked]]:
+    """The file's table, or one for each sheet that has one. All pass `check` before the first is given."""
+    with path.open("rb") as file:
+        start = file.read(4)
+    if start in _OTHER_FORMATS:
+        raise FileError(_OTHER_FORMATS[start])
+    if start == b"TDSm":
+        yield (table := read_tdms(path, options)), check(table)
+    elif start == b"PK\x03\x04":
+        with tempfile.TemporaryDirectory(prefix="shm-") as scratch:
+            yield from _survey_workbook(path, options, Path(scratch), check)
+    else:
+        yield (table := _survey_text(Text(path, options.encoding, options.growing), options)), check(table)
+
+
+def _survey_text(text: Text, options: FileOptions) -> LoggerFile:
+    lines = text.head(HEAD_LINES)
+    top = [line for line in lines[:10] if line.strip()]
+    if not any(line.strip() for line in lines):
+        raise NoReadings("The file is empty.")
+    if any(map(is_lvm, top)):
+        return read_lvm(text, options)
+    find = toa5_layout if any(map(is_toa5, top)) else catman_layout if any(map(is_catman, top)) else delimited_layout
+    return Table(text, find(lines, options), options).survey()
+
+
+def _survey_workbook(
+    path: Path, options: FileOptions, scratch: Path, check: Callable[[LoggerFile], Checked]
+) -> list[tuple[LoggerFile, Checked]]:
+    with zipfile.ZipFile(path) as archive:
+        if not is_workbook(archive):
+            raise NoReadings("The archive holds no files.")
+    tables, reasons = [], []
+    for name, sheet in sheets_as_text(path, options.sheet, scratch):
+        try:
+            table = _survey_text(Text(sheet), replace(options, separator="tab", encoding=None, after_line=0))
+            checked = check(table)
+        except NoReadings as error:
+            reasons.append(f"Sheet {name!r}: {error}")
+        except FileError as error:
+            raise FileError(f"Sheet {name!r}: {error} --sheet reads one sheet alone.") from None
+        else:
+            facts = {key: fact for key, fact in table.facts.items() if key not in ("encoding", "separator")}
+            tables.append((replace(table, format="xlsx", facts=facts, part=name), checked))
+    if not tables:
+        raise NoReadings(" ".join(reasons[:5]) or "The workbook has no sheets.")
+    return tables

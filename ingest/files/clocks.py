@@ -1,0 +1,203 @@
+"""Where the times of a table's rows come from: written dates, or the count of rows."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ingest.batches import Times
+from ingest.files.cells import Cells, Mask, Rows, trimmed
+from ingest.files.model import FileError, FileOptions
+from ingest.files.stamps import SHORT_YEAR, YEAR_LAST, read_stamps
+from ingest.files.text import Block
+from ingest.files.zones import WallClock, choose_zone
+from ingest.instants import END_OF_TIME, SECOND, iso
+
+_ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first", "ydm": "year, day, month"}
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What the first pass over a table found. `again` starts another pass."""
+
+    mark: str
+    again: Callable[[], Iterator[Rows]]
+    names_of: Callable[[Rows], np.ndarray | None]
+
+
+class Clock:
+    """`observe` sees every row, then `settle` decides or refuses, and from then on `times` may be called."""
+
+    columns: tuple[int, ...] = ()
+    numeric = False
+    may_be_reset = False  # The times are a logger's own, which starts anew when its battery fails.
+
+    def observe(self, rows: Rows) -> Mask:
+        """Which rows seem to have a time."""
+        raise NotImplementedError
+
+    def settle(self, survey: Survey) -> dict[str, str]:
+        """Returns how the times are understood, in words."""
+        raise NotImplementedError
+
+    def times(self, rows: Rows, counted: int) -> tuple[Times, Mask]:
+        """The times in UTC, and which rows have one. `counted` rows came before these."""
+        raise NotImplementedError
+
+
+class RowClock(Clock):
+    """Rows at even steps from a start."""
+
+    def __init__(self, start: int, seconds: float) -> None:
+        if not 1e-6 <= seconds < 1e9:
+            raise FileError(f"The rows are {seconds:g} s apart, but a microsecond is the finest step that is stored.")
+        self._start, self._seconds = start, seconds
+
+    def observe(self, rows: Rows) -> Mask:
+        return np.ones(len(rows), dtype=bool)
+
+    def settle(self, survey: Survey) -> dict[str, str]:
+        return {"time": f"a row every {self._seconds:g} s from {iso(self._start)}"}
+
+    def times(self, rows: Rows, counted: int) -> tuple[Times, Mask]:
+        return after(self._start, (counted + np.arange(len(rows))) * self._seconds)
+
+
+def after(start: int, seconds: np.ndarray) -> tuple[Times, Mask]:
+    """Each offset is rounded, not the step: at 256 Hz a rounded step would drift."""
+    valid = np.abs(seconds) < END_OF_TIME / SECOND / 10
+    return start + np.floor(np.where(valid, seconds, 0) * SECOND + 0.5).astype(np.int64), valid
+
+
+class LocalClock(Clock):
+    """A clock whose times may lack a zone."""
+
+    def __init__(self, columns: Sequence[int], heading: str, options: FileOptions) -> None:
+        self.columns = tuple(columns)
+        self._heading, self._options = heading, options
+        self._wall_clock: WallClock | None = None
+
+    def _read(self, rows: Rows) -> tuple[Times, Mask, Mask]:
+        """The times as written, which rows have one, and which of these are still local."""
+        raise NotImplementedError
+
+    def _settle_zone(self, survey: Survey, earliest: int, latest: int) -> str:
+        self._names_of = survey.names_of
+        clock = self._wall_clock = WallClock(choose_zone(self._options, self._heading), self._options.repeated_hour)
+        if clock.changes_between(earliest, latest):
+            trend = 0
+            for rows in survey.again():
+                times, valid, local = self._read(rows)
+                trend += int(np.sign(np.diff(times[valid])).sum())
+                chosen = rows.where(local)
+                clock.observe(times[local], chosen.lines, survey.names_of(chosen))
+            clock.decide(ascending=trend >= 0)
+        return str(clock.zone)
+
+    def times(self, rows: Rows, counted: int) -> tuple[Times, Mask]:
+        times, valid, local = self._read(rows)
+        if self._wall_clock:
+            names = self._names_of(rows)
+            times[local] = self._wall_clock.to_utc(
+                times[local], rows.lines[local], None if names is None else names[local]
+            )
+        return times, valid
+
+
+@dataclass
+class _Order:
+    """What the dates of a file come to in one order of day, month and year."""
+
+    fails_at: str | None = None
+    differs_at: str | None = None
+    earliest: int = END_OF_TIME
+    latest: int = -END_OF_TIME
+
+
+class DateClock(LocalClock):
+    """Written dates. `joints` go between the cells of several columns; the usual one is a space."""
+
+    def __init__(self, columns: Sequence[int], heading: str, options: FileOptions, joints: str = "") -> None:
+        super().__init__(columns, heading, options)
+        self._joints = joints.ljust(len(self.columns) - 1)
+        given = options.date_order
+        self._orders = {order: _Order() for order in ([given] if given else ("dmy", "mdy", "ymd"))}
+        self._only_dots = True
+        self._open = False
+        self._order = given or "dmy"
+
+    def _cells(self, rows: Rows) -> Cells:
+        cells = rows.cells[self.columns[0]]
+        for joint, index in zip(self._joints, self.columns[1:], strict=False):
+            if joint == " ":
+                # A spreadsheet shows a date as its midnight.
+                cells = pc.replace_substring_regex(cells, "[ T]00:00:00$", "")
+            cells = pc.binary_join_element_wise(trimmed(cells), trimmed(rows.cells[index]), joint)
+        return cells
+
+    def observe(self, rows: Rows) -> Mask:
+        cells = self._cells(rows)
+        stamps = read_stamps(cells)
+        self._only_dots &= stamps.only_dots
+        self.may_be_reset |= stamps.with_time and bool(stamps.clock.any())
+        if (stamps.form >= YEAR_LAST).any():
+            self._open = True
+            readings = {order: stamps.times(order) for order in self._orders}
+        else:
+            readings = dict.fromkeys(self._orders, stamps.times(self._order))
+        readable = np.logical_or.reduce([valid for _, valid in readings.values()])
+
+        def example(chosen: Mask) -> str | None:
+            first = int(chosen.argmax()) if chosen.any() else None
+            return None if first is None else f"{cells[first].as_py().strip()} in line {rows.lines[first]}"
+
+        for order, (times, valid) in readings.items():
+            found = self._orders[order]
+            found.fails_at = found.fails_at or example(readable & ~valid)
+            for other, (other_times, other_valid) in readings.items():
+                if other > order and (other != "ymd" or (stamps.form == SHORT_YEAR).any()):
+                    found.differs_at = found.differs_at or example(valid & other_valid & (times != other_times))
+            local = times[valid & ~stamps.zoned]
+            found.earliest = int(local.min(initial=found.earliest))
+            found.latest = int(local.max(initial=found.latest))
+        return readable
+
+    def settle(self, survey: Survey) -> dict[str, str]:
+        self._order = self._decide_order()
+        found = self._orders[self._order]
+        zone = "given with each time"
+        if found.earliest <= found.latest:
+            zone = self._settle_zone(survey, found.earliest, found.latest)
+        order = _ORDER_WORDS[self._order] if self._open or self._order == "ydm" else "as written"
+        return {"time": f"{self._heading}: dates, {order}", "time zone": zone}
+
+    def _decide_order(self) -> str:
+        possible = [order for order, found in self._orders.items() if not found.fails_at]
+        if not possible:
+            raise FileError(
+                f"The dates mix two orders of day and month: {self._orders['mdy'].fails_at}, but"
+                f" {self._orders['dmy'].fails_at}. Give --date-order dmy or --date-order mdy."
+            )
+        doubt = self._orders[possible[0]].differs_at
+        # No country writes the month first with dots.
+        if len(possible) > 1 and doubt and not (self._only_dots and possible[0] == "dmy"):
+            choices = " or ".join(f"--date-order {order} ({_ORDER_WORDS[order]})" for order in possible)
+            raise FileError(f"The date {doubt} is ambiguous: no date tells day and month apart. Give {choices}.")
+        return possible[0]
+
+    def _read(self, rows: Rows) -> tuple[Times, Mask, Mask]:
+        stamps = read_stamps(self._cells(rows))
+        times, valid = stamps.times(self._order)
+        return times, valid, valid & ~stamps.zoned
+
+
+def header_time(text: str, line: int, options: FileOptions) -> int:
+    """A time that a header gives, in UTC."""
+    rows = Rows({0: pa.array([text], pa.string())}, np.array([line]), np.array([1]), Block(b"", line, 1, 0))
+    clock = DateClock([0], "", options)
+    if not clock.observe(rows).all():
+        raise FileError(f"{text[:60]!r} in line {line} is not a date and time. Give the start with --start.")
+    clock.settle(Survey(".", lambda: iter([rows]), lambda _: None))
+    return int(clock.times(rows, 0)[0][0])

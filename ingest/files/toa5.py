@@ -1,0 +1,51 @@
+"""Campbell Scientific's TOA5: a line on the logger, then names, units and processing, then the records."""
+
+from ingest.files.cells import split_line
+from ingest.files.clocks import DateClock
+from ingest.files.layout import Field, Layout, stated_unit
+from ingest.files.model import Column, FileError, FileOptions
+
+# NAN as a two-byte float holds it. Its largest true value is 7999, which is also how it writes an overflow.
+CAMPBELL_NO_VALUE = (-7999.0,)
+
+
+def is_toa5(first_line: str) -> bool:
+    return first_line.lstrip('" ').startswith("TOA5")
+
+
+def toa5_layout(lines: list[str], options: FileOptions) -> Layout:
+    top = next(at for at, line in enumerate(lines) if is_toa5(line))
+    # A spreadsheet may have saved it with its own separator.
+    separator = next((mark for mark in lines[top] if mark in ",;\t"), ",")
+    if len(lines) < top + 4:
+        raise FileError("The TOA5 header has fewer than its four lines. The file may be cut short.")
+    station, names, units, processing = (split_line(line, separator) for line in lines[top : top + 4])
+    while names and not names[-1]:
+        names.pop()
+    headings = [name.upper() for name in names]
+    if "TIMESTAMP" not in headings and "TS" not in units[: len(names)]:
+        raise FileError("This TOA5 file has no TIMESTAMP column. Convert it again with time stamps.")
+    time = headings.index("TIMESTAMP") if "TIMESTAMP" in headings else units.index("TS")
+    clock = DateClock([time], names[time], options)
+    units += [""] * len(names)
+    fields = [
+        Field(at, Column(name, name, stated_unit(units[at]), at + 1), clock)
+        for at, name in enumerate(names)
+        if at != time and units[at] not in ("TS", "RN")
+    ]
+    facts = {"logger": " ".join(filter(None, [*station[1:3], *station[7:8]]))}
+    if kinds := sorted(set(processing) - {"", "Smp"}):
+        facts["not single samples"] = ", ".join(kinds)
+    return Layout(
+        "Campbell TOA5",
+        separator,
+        top + 5,
+        len(names),
+        time + 1 if options.ragged else len(names),
+        fields,
+        [names, units],
+        frozenset(line.strip() for line in lines[: top + 4]),
+        usual_mark="." if separator == "," else None,
+        missing_codes=CAMPBELL_NO_VALUE,
+        facts=facts,
+    )

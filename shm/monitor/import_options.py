@@ -1,0 +1,78 @@
+"""What a logger file may leave open, as the command line, the API and the settings give it."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from shm.expressions.units import parse_duration, parse_quantity, parse_unit
+from shm.structure.fields import in_unit
+from shm.structure.zones import parse_zone
+from shm.times import SECOND
+
+
+def _zone(text: str) -> str:
+    parse_zone(text)
+    return text
+
+
+def _unit(text: str) -> str:
+    parse_unit(text)
+    return text.strip()
+
+
+def _start(value: Any) -> datetime:
+    try:
+        moment = value if isinstance(value, datetime) else datetime.fromisoformat(str(value).strip())
+    except ValueError:
+        moment = None
+    if moment is None or not 1700 <= moment.year <= 2200:
+        raise ValueError(f"{str(value)[:40]!r} is not a time. Write it as 2025-05-06T08:30:00Z.")
+    return moment
+
+
+def _seconds(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    number, unit = parse_quantity(value)
+    if not unit.text:
+        return number
+    if unit.dimension == parse_unit("Hz").dimension and number > 0:
+        return 1 / in_unit(value, "Hz")
+    # A step finer than whole microseconds must not be rounded, or the times would drift.
+    return in_unit(value, "s") if parse_duration(value) < SECOND else parse_duration(value) / SECOND
+
+
+class ImportOptions(BaseModel):
+    """Each field is the option of `shm import` with the same name. docs/files.md explains them."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    timezone: Annotated[str, AfterValidator(_zone)] | None = None
+    date_order: Literal["dmy", "mdy", "ymd", "ydm"] | None = None
+    repeated_hour: Literal["first", "second"] | None = None
+    time_format: Literal["unix", "excel", "matlab", "labview", "elapsed", "year"] | None = None
+    time_column: tuple[str, ...] = ()
+    name_column: str | None = None
+    start: Annotated[datetime, BeforeValidator(_start)] | None = None
+    interval: Annotated[float, BeforeValidator(_seconds), Field(ge=1e-6, lt=1e9)] | None = None
+    """In seconds."""
+    decimal: Literal["point", "comma"] | None = None
+    separator: Literal["comma", "semicolon", "tab", "space", "bar"] | None = None
+    encoding: str | None = None
+    ragged: bool = False
+    sheet: str | None = None
+    map: dict[str, str] = {}
+    """From a column to its sensor, or to "" for none."""
+    unit: dict[str, Annotated[str, AfterValidator(_unit)]] = {}
+    """From a column to its true unit."""
+
+
+def import_options(**given: Any) -> ImportOptions:
+    """The options that are not None, or a ValueError in one line."""
+    try:
+        return ImportOptions(**{key: value for key, value in given.items() if value is not None})
+    except ValidationError as error:
+        first = error.errors()[0]
+        option = str(first["loc"][0]).replace("_", "-")
+        raise ValueError(f"--{option}: {first['msg'].removeprefix('Value error, ').rstrip('.')}.") from None

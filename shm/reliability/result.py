@@ -1,5 +1,7 @@
 """What an analysis gives."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,13 +21,18 @@ class Reliability:
     alpha: dict[str, float] = field(default_factory=dict)
     design_point: dict[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
-    # Of a system: the result of each branch, by its formula or name, and first-order bounds (lower, upper) on beta.
+    # Of a system: the result of each branch, by its formula or name, and bounds (lower, upper) on beta.
+    # The upper bound of a parallel system may be infinite.
     modes: dict[str, "Reliability"] = field(default_factory=dict)
     bounds: tuple[float, float] | None = None
     # The indices met on the way, such as "form", "breitung" and "hohenbichler".
     approximations: dict[str, float] = field(default_factory=dict)
     # Where beta is undetermined because only one outcome was ever seen: "safe" or "failed".
     always: str | None = None
+    # Design over characteristic value for a load, the inverse for a resistance. Left out where they differ in sign.
+    partial_factors: Mapping[str, float] = field(default_factory=dict)
+    # For each variable {"mean": d beta / d mean, "std": d beta / d std}, per unit of the variable.
+    sensitivities: Mapping[str, dict[str, float]] = field(default_factory=dict)
 
     @property
     def pf(self) -> float | None:
@@ -43,6 +50,8 @@ class Reliability:
             "design_point": dict(self.design_point),
             "warnings": list(self.warnings),
             "modes": {name: mode.to_dict() for name, mode in self.modes.items()},
-            "bounds": None if self.bounds is None else list(self.bounds),
+            "bounds": None if self.bounds is None else [b if math.isfinite(b) else None for b in self.bounds],
             "approximations": dict(self.approximations),
+            "partial_factors": dict(self.partial_factors),
+            "sensitivities": {name: dict(by) for name, by in self.sensitivities.items()},
         }

@@ -9,7 +9,7 @@ from typing import Protocol
 
 from sqlalchemy import Connection
 
-from alerts import outbox
+from alerts import messages, outbox
 from alerts.channels import Channel, DeliveryError
 
 POLL_SECONDS = 0.25
@@ -35,12 +35,19 @@ def wake() -> None:
 
 
 class Courier:
-    """`report(channel, problem)` hears of a channel that keeps failing, and with None of one that works."""
+    """`report(channel, problem)` hears of a channel that keeps failing, and with None of one that works.
+
+    `link(alert_id)` is the address of an alert's page. Several couriers can share one outbox.
+    """
 
     def __init__(
-        self, database: Database, channels: Mapping[str, Channel], report: Callable[[str, str | None], None]
+        self,
+        database: Database,
+        channels: Mapping[str, Channel],
+        report: Callable[[str, str | None], None],
+        link: Callable[[int], str],
     ) -> None:
-        self._database, self._channels, self._report = database, channels, report
+        self._database, self._channels, self._report, self._link = database, channels, report, link
         self._lanes: dict[str, _Lane] = {}
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._dispatch, name="delivery", daemon=True)
@@ -57,6 +64,7 @@ class Courier:
     def start(self) -> None:
         with self._database.write() as connection:
             outbox.retry_now(connection, _now())
+            outbox.prune(connection, _now())
         self._thread.start()
 
     def stop(self) -> None:
@@ -83,7 +91,9 @@ class Courier:
                 continue
             for name in due | set(self.failing):
                 if name not in self._lanes:
-                    lane = _Lane(name, self._channels.get(name), self._database, self._report, self._stopping)
+                    lane = _Lane(
+                        name, self._channels.get(name), self._database, self._report, self._link, self._stopping
+                    )
                     self._lanes[name] = lane
                     lane.start()
                 self._lanes[name].due.set()
@@ -98,10 +108,12 @@ class _Lane(threading.Thread):
         channel: Channel | None,
         database: Database,
         report: Callable[[str, str | None], None],
+        link: Callable[[int], str],
         stopping: threading.Event,
     ) -> None:
         super().__init__(name=name, daemon=True)
         self._channel, self._database, self._report, self._stopping = channel, database, report, stopping
+        self._link = link
         self._failing_since: float | None = None
         self._reported: bool | None = None
         self.due = threading.Event()
@@ -136,6 +148,9 @@ class _Lane(threading.Thread):
             return True
         if notification is None:
             return False
+        with self._database.write() as connection:
+            if not outbox.claim(connection, notification, now):
+                return True
 
         failure = self._send(notification)
         with self._database.write() as connection:
@@ -156,7 +171,7 @@ class _Lane(threading.Thread):
         if self._channel is None:
             return DeliveryError("it was not in the settings when the service started")
         try:
-            self._channel.send(notification.body)
+            self._channel.send(messages.linked(notification.body, self._link(notification.body["alert"]["id"])))
         except DeliveryError as failure:
             return failure
         except Exception as error:

@@ -22,16 +22,19 @@ def observe(
     *,
     bundle: str | None = None,
     announce: bool = True,
+    late: bool = False,
+    again: bool = False,
 ) -> Alert | None:
     """Bring the condition's alert in line with what is true now. The same finding twice changes nothing.
 
     Notifications of one `bundle` wait a moment and go out as one. Without `announce` a new alert is only recorded.
+    With `again` the finding is worse than what was told, though its severity is the same.
     """
     alert = records.active_alert(connection, condition)
     if alert is None:
         if finding.severity is None:
             return None
-        alert = _add(connection, condition, finding, now, present_severity=finding.severity, late=False)
+        alert = _add(connection, condition, finding, now, present_severity=finding.severity, late=late)
         return routing.announce(connection, alert, "raised", condition.routes, now, bundle) if announce else alert
 
     if finding.severity is None:
@@ -42,7 +45,7 @@ def observe(
 
     rise = RANK[finding.severity] - RANK[alert.present_severity]
     alert = records.alter(connection, alert, present_severity=finding.severity, **_extent(alert, condition, finding))
-    if rise > 0:
+    if rise > 0 or again:
         return _worsen(connection, alert, condition, finding, now, bundle)
     if rise < 0:
         records.log(connection, alert, "eased", finding.message, now, at=finding.at)
@@ -81,6 +84,14 @@ def observe_late(
             alert = records.alter(connection, alert, cleared_at=max(cleared_at, alert.cleared_at))
     if graver:
         _worsen(connection, alert, condition, worst, now, bundle)
+
+
+def restate(connection: Connection, condition: Condition, finding: Finding, now: int) -> None:
+    """Give an active alert the words of a newer finding, without telling anyone again."""
+    alert = records.active_alert(connection, condition)
+    if alert is not None and alert.message != finding.message:
+        records.log(connection, alert, "changed", finding.message, now, at=finding.at)
+        records.alter(connection, alert, message=finding.message)
 
 
 def acknowledge(connection: Connection, alert_id: int, who: str, why: str, now: int) -> Alert:

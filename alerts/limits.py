@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -60,21 +61,29 @@ def compare(
     return Memory(limit, doubt, levels), limit_stretches, doubt_stretches
 
 
-def contradictions(times: Times, witness_times: Times, agrees: Mask, wait: int) -> tuple[Mask, Mask]:
-    """Which readings the witness contradicts, and for which it has not spoken yet.
+class Testimony(NamedTuple):
+    """For each reading, whether the witness agrees, contradicts it, or has not spoken yet."""
 
-    Its good readings on both sides of a time count, each within `wait`; a reading at that very time counts alone.
+    agrees: Mask
+    contradicts: Mask
+    unheard: Mask
+
+
+def testimony(times: Times, witness_times: Times, agrees: Mask, within: int) -> Testimony:
+    """The witness's good readings on both sides of a time count, each if `within`; one at that very time counts alone.
+
     To contradict it must have a reading at or after the time: a witness that fell silent at the event proves nothing.
     """
     if not len(witness_times):
-        return np.zeros(len(times), bool), np.ones(len(times), bool)
+        return Testimony(np.zeros(len(times), bool), np.zeros(len(times), bool), np.ones(len(times), bool))
     following = witness_times.searchsorted(times, "left")
     preceding = witness_times.searchsorted(times, "right") - 1
     unheard = following == len(witness_times)
     following[unheard] = 0
-    denies = ~unheard & (witness_times[following] - times <= wait) & ~agrees[following]
-    agreed = (preceding >= 0) & (times - witness_times[preceding] <= wait) & agrees[preceding]
-    return denies & ~agreed, unheard
+    answers = ~unheard & (witness_times[following] - times <= within)
+    agreed = (preceding >= 0) & (times - witness_times[preceding] <= within) & agrees[preceding]
+    agreed |= answers & agrees[following]
+    return Testimony(agreed, answers & ~agreed, unheard & ~agreed)
 
 
 def change(times: Times, values: Values, past_times: Times, past_values: Values, over: int) -> Values:

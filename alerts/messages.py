@@ -4,19 +4,18 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
-from alerts.model import RANK
+from alerts.model import RANK, WARNING, iso
 
 LISTED = 20  # alerts in the text of a summary
 CARRIED = 200  # and in its JSON
 
 _EVENTS = {
     "cleared": "Cleared",
-    "worsened": "Now an alarm",
+    "worsened": "Worse",
     "escalated": "Not acknowledged",
     "reminder": "Reminder",
     "unshelved": "No longer shelved",
     "in_service": "Back in service",
-    "test": "Test",
 }
 _BUNDLES = {
     "backfill": "from readings that arrived late",
@@ -52,9 +51,21 @@ def summary(
         lines.append(f"And {len(ordered) - LISTED} more.")
     instructions = {(alert["source"], alert["instruction"]): None for alert in ordered if alert["instruction"]}
     lines += ["", *(f"What to do for {source}: {instruction}" for source, instruction in instructions)]
-    lines += [first["link"]] if first["link"] else []
     body = _body(notification_id, "summary", first, f"{opening} at {_place(first)}: {what}", lines)
     return body | {"count": len(alerts), "alerts": ordered[:CARRIED]}
+
+
+def trial(notification_id: str, channel: str, now: int) -> dict[str, Any]:
+    """A test of a channel. Its alert has the keys that receivers rely on, and the id 0."""
+    message = f"This is a test of the channel {channel}. Nothing is wrong."
+    alert = {"id": 0, "structure": None, "kind": "system", "source": f"channel {channel}", "severity": WARNING}
+    state = {"active": False, "acknowledged": False, "raised_at": iso(now), "value": None, "message": message}
+    return _body(notification_id, "test", alert | state, "Test from bridge-shm", [message])
+
+
+def linked(body: dict[str, Any], link: str) -> dict[str, Any]:
+    """The link is added on the way out, since only the running service knows its address."""
+    return body | {"link": link, "text": f"{body['text']}\nLink: {link}"}
 
 
 def _body(notification_id: str, event: str, alert: dict[str, Any], title: str, lines: list[str]) -> dict[str, Any]:
@@ -78,7 +89,6 @@ def _details(alert: dict[str, Any]) -> list[str]:
         "Peak": peak,
         "The limit": alert["origin"],
         "Acknowledge": None if alert["acknowledged"] else f"shm alerts ack {alert['id']}",
-        "Link": alert["link"],
     }
     return ["", *(f"{label}: {fact}" for label, fact in facts.items() if fact)]
 

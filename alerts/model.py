@@ -40,7 +40,7 @@ class Condition:
     routes: tuple[Route, ...] = ()
     unit: str = ""
     sign: int = 1  # -1 where lower is worse
-    context: Mapping[str, str] = field(default_factory=dict)  # structure_name, origin, instruction, link
+    context: Mapping[str, str] = field(default_factory=dict)  # structure_name, origin, instruction
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ class Alert:
             "shelved_until": iso(self.shelved_until),
             "out_of_service": self.out_of_service,
             "message": self.message,
-            **{key: self.context.get(key) for key in ("structure_name", "origin", "instruction", "link")},
+            **{key: self.context.get(key) for key in ("structure_name", "origin", "instruction")},
         }
 
 

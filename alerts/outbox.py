@@ -7,13 +7,16 @@ from uuid import uuid4
 from sqlalchemy import Connection, delete, func, insert, select, update
 
 from alerts import messages
-from alerts.model import MINUTE, SECOND, Alert
+from alerts.model import MINUTE, SECOND, Alert, iso
 from alerts.tables import alerts, notifications
 
 BUNDLE_WAIT = 3 * SECOND
 LONGEST_BUNDLE_WAIT = MINUTE
 FIRST_RETRY = SECOND
 LONGEST_RETRY = MINUTE
+# A courier that has said nothing of a notification for so long has died with it.
+CLAIM = 2 * MINUTE
+KEPT_AFTER_DELIVERY = 400 * 24 * 60 * MINUTE
 
 _WAITING = notifications.c.due_at >= 0  # not null, in a form for which SQLite uses the index
 _SEALED = notifications.c.bundle.is_(None)
@@ -70,7 +73,9 @@ def seal(connection: Connection, channel: str, structure: str | None, bundle: st
     """Make one notification of a bundle. This is stored before it is sent, so a repeat has the same id and content."""
     ours = (notifications.c.channel == channel) & (notifications.c.structure == structure)
     members = (_WAITING, ours, notifications.c.bundle == bundle)
-    rows = connection.execute(select(notifications).where(*members).order_by(notifications.c.id)).all()
+    rows = connection.execute(
+        select(notifications).where(*members).order_by(notifications.c.id).with_for_update()
+    ).all()
     if not rows:
         return
     first = rows[0]
@@ -103,6 +108,12 @@ def next_due(connection: Connection, channel: str, now: int) -> Notification | N
     return None if row is None else Notification(*row)
 
 
+def claim(connection: Connection, notification: Notification, now: int) -> bool:
+    """Put off a due notification while it is being sent. Of couriers that try this at once, one succeeds."""
+    still_due = (notifications.c.id == notification.id) & (notifications.c.due_at <= now)
+    return bool(connection.execute(update(notifications).where(still_due).values(due_at=now + CLAIM)).rowcount)
+
+
 def delivered(connection: Connection, notification: Notification, now: int) -> None:
     done = {"due_at": None, "delivered_at": now, "attempts": notification.attempts + 1, "problem": None}
     connection.execute(update(notifications).where(notifications.c.id == notification.id).values(done))
@@ -111,10 +122,15 @@ def delivered(connection: Connection, notification: Notification, now: int) -> N
 def failed(connection: Connection, notification: Notification, problem: str, now: int) -> None:
     pause = min(FIRST_RETRY << min(notification.attempts, 16), LONGEST_RETRY)
     again = {"due_at": now + pause, "attempts": notification.attempts + 1, "problem": problem}
-    connection.execute(update(notifications).where(notifications.c.id == notification.id).values(again))
+    connection.execute(update(notifications).where(notifications.c.id == notification.id, _WAITING).values(again))
+
+
+def prune(connection: Connection, now: int) -> None:
+    connection.execute(delete(notifications).where(notifications.c.delivered_at < now - KEPT_AFTER_DELIVERY))
 
 
 def retry_now(connection: Connection, now: int) -> None:
+    """For a start. What another courier is sending just now may arrive twice, with the same id."""
     connection.execute(update(notifications).where(notifications.c.due_at > now, _SEALED).values(due_at=now))
 
 
@@ -130,6 +146,18 @@ def worst_failure(connection: Connection, channel: str) -> tuple[int, str | None
 def waiting(connection: Connection) -> dict[str, int]:
     query = select(notifications.c.channel, func.count()).where(_WAITING).group_by(notifications.c.channel)
     return dict(connection.execute(query).all())
+
+
+def of_alert(connection: Connection, alert_id: int) -> list[dict[str, Any]]:
+    """Who has been told of an alert, or is still to be. A summary stands under the first alert that it tells of."""
+    rows = connection.execute(
+        select(notifications).where(notifications.c.alert == alert_id).order_by(notifications.c.id)
+    )
+    return [
+        {key: getattr(row, key) for key in ("notification_id", "channel", "attempts", "problem")}
+        | {"event": row.body["event"], "created_at": iso(row.created_at), "delivered_at": iso(row.delivered_at)}
+        for row in rows
+    ]
 
 
 def discard(connection: Connection, channel: str) -> int:

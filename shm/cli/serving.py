@@ -41,6 +41,10 @@ def listen(host: str, port: int) -> socket.socket:
 
 @contextmanager
 def running(installation: Installation, listener: socket.socket, broker: str | BuiltInBroker) -> Iterator[Running]:
+    host, port = listener.getsockname()[:2]
+    url = f"http://{f'[{host}]' if ':' in host else host}:{port}"
+    if not installation.settings.public_url:
+        installation.address = f"http://{socket.gethostname()}:{port}" if host in ("0.0.0.0", "::") else url
     with listener, Service(installation, broker) as service:
         config = uvicorn.Config(
             create_app(installation, service.health),
@@ -51,14 +55,13 @@ def running(installation: Installation, listener: socket.socket, broker: str | B
         )
         server = uvicorn.Server(config)
         thread = threading.Thread(target=server.run, args=([listener],), name="web", daemon=True)
-        host, port = listener.getsockname()[:2]
         thread.start()
         try:
             while not server.started:
                 if not thread.is_alive():
                     raise ServiceError("The web server did not start. See the log above.")
                 time.sleep(0.01)
-            yield Running(service, f"http://{f'[{host}]' if ':' in host else host}:{port}")
+            yield Running(service, url)
         finally:
             server.should_exit = True
             thread.join()

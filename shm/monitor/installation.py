@@ -33,6 +33,8 @@ class Installation:
     def __init__(self, directory: Path) -> None:
         self.directory = Path(directory).absolute()
         self.settings = load_settings(self.directory)
+        # Where people find the dashboard, for links. Without `public_url`, the web server puts its own here.
+        self.address = (self.settings.public_url or "http://127.0.0.1:8000").rstrip("/")
         self.store = Store(self.directory, self.settings.journal_limit)
         self.workers = self.worker_pool(idle_limit=2 * MINUTE)
         self._loaded: dict[str, tuple[int, Applied]] = {}

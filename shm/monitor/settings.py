@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, ByteSize, Field, ValidationError, field_va
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 
 from shm.expressions.units import parse_duration
-from shm.monitor.alerting.channel_settings import ChannelSettings, HeartbeatSettings
+from shm.monitor.channel_settings import MQTT, ChannelSettings, HeartbeatSettings
 from shm.structure import decode_text
 from shm.times import MINUTE
 
@@ -49,6 +49,13 @@ class Settings(BaseSettings):
         # To ignore the key would put the data where the operator does not expect it.
         if url is not None:
             raise ValueError("this version has only the embedded stores and local workers; remove the setting")
+
+    @field_validator("channels")
+    @classmethod
+    def _own_names(cls, channels: dict[str, ChannelSettings]) -> dict[str, ChannelSettings]:
+        if MQTT in channels:
+            raise ValueError(f"{MQTT!r} is the built-in channel of the broker; choose another name")
+        return channels
 
     @classmethod
     def settings_customise_sources(

@@ -20,6 +20,7 @@ class LimitStateTable(Table):
     target_beta: float | None = Field(None, ge=0, le=20)
     reference_period: Duration = YEAR
     description: str = Field("", max_length=500)
+    instruction: str = Field("", max_length=2000)
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class LimitState:
     formula: str = ""
     """As the file has it."""
     description: str = ""
+    instruction: str = ""
+    """What to do when beta is under its target."""
 
 
 def load_limit_states(context: Context, scope: Scope) -> dict[str, LimitState]:
@@ -44,4 +47,6 @@ def _limit_state(name: str, table: LimitStateTable, context: Context, scope: Sco
         g = scope.compile(table.g)
         if not g.names - {AGE}:
             raise ValueError("g needs at least one variable, or there is no probability to compute.")
-    return LimitState(name, g, table.kind, table.target_beta, table.reference_period, table.g, table.description)
+    return LimitState(
+        name, g, table.kind, table.target_beta, table.reference_period, table.g, table.description, table.instruction
+    )

@@ -45,6 +45,9 @@ class SensorTable(Table):
     calibration: list[CalibrationTable] = Field(default_factory=list)
     temperature: TemperatureTable | None = None
     uncertainty: Quantity | None = None
+    silent_after: Duration | None = None
+    stuck_after: Duration | None = None
+    instruction: str = Field("", max_length=2000)
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,9 @@ class Sensor:
     temperature: Compensation | None = None
     uncertainty: float | None = None
     description: str = ""
+    silent_after: int | None = None
+    stuck_after: int | None = None
+    instruction: str = ""
 
     @property
     def sensors(self) -> tuple[str, ...]:
@@ -110,6 +116,9 @@ def _sensor(name: str, table: SensorTable, context: Context) -> Sensor:
         temperature=_compensation(name, table, context),
         uncertainty=uncertainty,
         description=table.description,
+        silent_after=table.silent_after,
+        stuck_after=table.stuck_after,
+        instruction=table.instruction,
     )
 
 

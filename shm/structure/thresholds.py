@@ -1,18 +1,23 @@
 """`[thresholds.NAME]`: levels of a signal that raise an alert, given by the engineer or derived from beta."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Annotated, Any, Literal
 
-from pydantic import PlainValidator, TypeAdapter, ValidationError
+from pydantic import Field, PlainValidator, TypeAdapter, ValidationError
 
 from shm.expressions import Expression
 from shm.structure.context import Context
-from shm.structure.fields import Delay, Quantity, Table
+from shm.structure.fields import Delay, Duration, Quantity, Table
 from shm.structure.formulas import Scope
+from shm.times import HOUR, SECOND
 
 Direction = Literal["above", "below"]
 ResponseTable = tuple[tuple[float, float], ...]
+
+CONFIRM_WITHIN = 10 * SECOND
+LONGEST_INSTRUCTION = 2000
 
 
 def _formula_or_rows(value: Any) -> str | list[tuple[float | str, float | str]]:
@@ -24,10 +29,20 @@ def _formula_or_rows(value: Any) -> str | list[tuple[float | str, float | str]]:
         raise ValueError('Write a formula such as "P / k", or pairs such as [[0, 0], [170, 23]].') from None
 
 
+def _by_severity(value: Any) -> dict[str, str]:
+    texts = dict.fromkeys(("warning", "alarm"), value) if isinstance(value, str) else value
+    if not isinstance(texts, dict) or texts.keys() - {"warning", "alarm"} or set(map(type, texts.values())) - {str}:
+        raise ValueError('Write a text, or one for each level: { warning = "...", alarm = "..." }.')
+    if any(len(text) > LONGEST_INSTRUCTION for text in texts.values()):
+        raise ValueError(f"An instruction has at most {LONGEST_INSTRUCTION} characters.")
+    return texts
+
+
 class ConfirmTable(Table):
     signal: str
     above: Quantity | None = None
     below: Quantity | None = None
+    within: Duration = CONFIRM_WITHIN
 
 
 class ThresholdTable(Table):
@@ -40,8 +55,11 @@ class ThresholdTable(Table):
     response: Annotated[Any, PlainValidator(_formula_or_rows)] = None
     deadband: Quantity = 0.0
     on_delay: Delay = 0
-    off_delay: Delay = 0
+    off_delay: Delay | None = None
+    change_over: Duration | None = None
     confirm: ConfirmTable | None = None
+    origin: str = Field("", max_length=500)
+    instruction: Annotated[dict[str, str], PlainValidator(_by_severity)] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -51,6 +69,8 @@ class Confirm:
     signal: str
     above: float | None = None
     below: float | None = None
+    within: int = CONFIRM_WITHIN
+    """How far its reading may lie from the one in question, and how long it is waited for."""
 
 
 @dataclass(frozen=True)
@@ -68,8 +88,15 @@ class Threshold:
     """What the signal reads: a formula of variables, or (variable, signal) pairs in rising order of the variable."""
     deadband: float = 0.0
     on_delay: int = 0
-    off_delay: int = 0
+    off_delay: int | None = None
+    """None: an alert clears at once, unless it chatters."""
+    change_over: int | None = None
+    """The levels are those of the signal's change over this time."""
     confirm: Confirm | None = None
+    origin: str = ""
+    """Where given levels come from, in the owner's words."""
+    instruction: Mapping[str, str] = field(default_factory=dict)
+    """What to do, by severity."""
 
     @property
     def derived(self) -> bool:
@@ -90,7 +117,10 @@ def _threshold(name: str, table: ThresholdTable, context: Context, scope: Scope)
         deadband=context.number(table.deadband, unit, "deadband", difference=True),
         on_delay=table.on_delay,
         off_delay=table.off_delay,
+        change_over=table.change_over,
         confirm=_confirm(table, context),
+        origin=table.origin,
+        instruction=table.instruction,
     )
     if threshold.deadband < 0:
         context.report("A deadband cannot be negative.", "deadband")
@@ -101,6 +131,10 @@ def _threshold(name: str, table: ThresholdTable, context: Context, scope: Scope)
         return _with_levels(threshold, table, context)
     if table.limit_state is None or table.variable is None:
         raise ValueError("Give 'warning' or 'alarm', or derive both with 'limit_state', 'variable' and 'response'.")
+    if table.change_over:
+        raise context.refuse(
+            "Levels of a change cannot be derived from beta. Give 'warning' or 'alarm'.", "change_over"
+        )
     limit_state = context.find(table.limit_state, "limit_state", "limit_states")
     variable = context.find(table.variable, "variable", "variables")
     if variable.name not in limit_state.g.names:
@@ -111,8 +145,10 @@ def _threshold(name: str, table: ThresholdTable, context: Context, scope: Scope)
 
 
 def _with_levels(threshold: Threshold, table: ThresholdTable, context: Context) -> Threshold:
-    warning = None if table.warning is None else context.number(table.warning, threshold.unit, "warning")
-    alarm = None if table.alarm is None else context.number(table.alarm, threshold.unit, "alarm")
+    warning, alarm = (
+        None if level is None else context.number(level, threshold.unit, key, difference=bool(table.change_over))
+        for key, level in (("warning", table.warning), ("alarm", table.alarm))
+    )
     direction = table.direction or "above"
     if warning is not None and alarm is not None and (warning > alarm if direction == "above" else warning < alarm):
         other = "below" if direction == "above" else "above"
@@ -120,6 +156,14 @@ def _with_levels(threshold: Threshold, table: ThresholdTable, context: Context) 
             f'The warning ({warning:g}) lies beyond the alarm ({alarm:g}). Swap them, or set direction = "{other}".'
         )
         raise context.refuse(message, "warning")
+    # The allowance keeps rounding from refusing a deadband that is just as wide as the gap.
+    if warning is not None and alarm is not None and threshold.deadband > (gap := abs(alarm - warning)) * (1 + 1e-9):
+        message = f"The deadband ({threshold.deadband:g}) is wider than the gap between warning and alarm ({gap:g})."
+        raise context.refuse(f"{message} Make it narrower.", "deadband")
+    for key, level in (("warning", warning), ("alarm", alarm)):
+        if table.change_over and level is not None and (level < 0 if direction == "above" else level > 0):
+            advice = 'A rise has a positive level; a fall has a negative one and direction = "below".'
+            raise context.refuse(f"A signal at rest would be beyond this level of change. {advice}", key)
     return replace(threshold, direction=direction, warning=warning, alarm=alarm)
 
 
@@ -146,8 +190,10 @@ def _confirm(table: ThresholdTable, context: Context) -> Confirm | None:
         unit = context.signal(entry.signal).unit
         if entry.signal == table.signal:
             raise ValueError("A signal cannot confirm itself. Name a second one.")
+        if entry.within > HOUR:
+            raise context.refuse("An alert cannot wait more than an hour for its confirmation.", "within")
         if entry.above is not None and entry.below is None:
-            return Confirm(entry.signal, above=context.number(entry.above, unit, "above"))
+            return Confirm(entry.signal, above=context.number(entry.above, unit, "above"), within=entry.within)
         if entry.below is not None and entry.above is None:
-            return Confirm(entry.signal, below=context.number(entry.below, unit, "below"))
+            return Confirm(entry.signal, below=context.number(entry.below, unit, "below"), within=entry.within)
         raise ValueError("Give one of 'above' and 'below'.")

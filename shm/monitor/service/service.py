@@ -143,7 +143,9 @@ class Service:
     def _beat(self) -> None:
         """Looked at more often than it is due, so that the first follows the start, and any recovery, at once."""
         settings = self._installation.settings
-        if settings.heartbeat and time.monotonic() >= self._next_heartbeat and not any(self.health().values()):
+        # A channel that keeps failing cannot tell of itself; the missing heartbeat does.
+        works = not any(self.health().values()) and not self._delivery.failing
+        if settings.heartbeat and time.monotonic() >= self._next_heartbeat and works:
             self._next_heartbeat = time.monotonic() + settings.heartbeat.every / SECOND
             with self._troubles.watching("heartbeat receiver"):
                 send_heartbeat(settings)

@@ -21,7 +21,7 @@ _REPLACE = update(conditions).where(conditions.c.structure == bindparam("of"), c
 
 
 def load(connection: Connection, structure: str) -> dict[str, dict[str, Any]]:
-    return {name: state for name, state in connection.execute(_OF_STRUCTURE, {"of": structure})}
+    return {row.name: row.state for row in connection.execute(_OF_STRUCTURE, {"of": structure})}
 
 
 def save(

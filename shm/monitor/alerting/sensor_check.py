@@ -1,0 +1,117 @@
+"""One sensor on the fast path: readings outside its range, and a value that no longer moves."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from alerts.latches import HOLD, Delays, Stretch, Zones, follow
+from alerts.limits import Rule
+from alerts.model import WARNING, Condition, Finding
+from shm.monitor.alerting.check import Judgement, State, finding_of, latches_from, stored
+from shm.monitor.alerting.feed import Feed
+from shm.monitor.alerting.routes import condition_of
+from shm.monitor.alerting.threshold_check import INPUT_WAIT, LARGEST
+from shm.monitor.alerting.wording import amount, duration
+from shm.signals import Flag, Trace
+from shm.structure import Sensor, Structure
+from shm.times import DAY, HOUR
+
+STUCK_READINGS = 30
+STUCK_AFTER = HOUR
+# A coarse thermometer or crack gauge can rightly rest for hours.
+STUCK_AFTER_BY_KIND = {"temperature": DAY, "crack_width": DAY}
+
+_Found = list[tuple[Condition, Finding]]
+
+
+class SensorCheck:
+    def __init__(self, structure: Structure, sensor: Sensor, series: int, rules: Sequence[Rule]) -> None:
+        """`rules` are those of the thresholds on this sensor, which speak for the readings beyond them."""
+        self._structure, self._sensor, self._series, self._rules = structure, sensor, series, rules
+        self._stuck_after = sensor.stuck_after or STUCK_AFTER_BY_KIND.get(sensor.kind, STUCK_AFTER)
+        self._stuck_readings = 2 if sensor.stuck_after else STUCK_READINGS
+        # By series, which a renamed sensor keeps.
+        self.name, self.signal = f"sensor:{series}", sensor.name
+        self.sensors: tuple[str, ...] = (sensor.name,)
+        self.remembered: tuple[str, ...] = ()
+        self.reach = max(HOLD, min(self._stuck_after, DAY), STUCK_READINGS * (sensor.interval or 0))
+        self.delay, self.echo, self.wait = self.reach, 0, INPUT_WAIT
+
+    def suspect(self, feed: Feed, start: int, end: int) -> bool:
+        trace = feed.signal(self.signal, start, end)
+        values = trace.without_faults().values
+        runs = np.diff(np.flatnonzero(np.concatenate(([True], values[1:] != values[:-1], [True]))))
+        return bool(trace.has(Flag.OUT_OF_RANGE).any() or runs.max() >= min(self._stuck_readings, len(values)) > 0)
+
+    def judge(self, feed: Feed, memory: State, start: int, end: int, overdue: int) -> Judgement:
+        trace = good = feed.signal(self.signal, start, end)
+        if faulty := trace.flags.any():
+            trace = trace[~np.isnan(trace.values)]
+            good = trace.without_faults()
+        if not len(trace):
+            return Judgement(memory)
+        memory = dict(memory)
+        findings = self._range(trace, memory) if faulty or memory.get("range") else []
+        if len(good):
+            findings += self._stuck(good, memory)
+        return Judgement(memory, findings, int(trace.times[-1]))
+
+    def _range(self, trace: Trace, memory: State) -> _Found:
+        outside = ~trace.good
+        for rule in self._rules:
+            outside &= ~rule.beyond(trace.values)
+        values = np.clip(trace.values, -LARGEST, LARGEST)
+        zones = {WARNING: Zones(outside, trace.good)}
+        latches, stretches = follow(latches_from(memory.get("range", {})), trace.times, values, zones)
+        memory["range"] = stored(latches)
+        return [self._of_range(stretch) for stretch in stretches]
+
+    def _stuck(self, trace: Trace, memory: State) -> _Found:
+        times, values = trace.times, trace.values
+        value, since, count = memory.get("run", (None, 0, 0))
+        # Where each run of equal readings starts, and then the end. The first may continue the batch before.
+        moved = np.concatenate(([values[0] != value], values[1:] != values[:-1]))
+        if moved[-1] and not memory.get("stuck") and times[-1] - min(since or times[0], times[0]) < self._stuck_after:
+            memory["run"] = [float(values[-1]), int(times[-1]), 1]
+            return []
+        run = np.cumsum(moved)
+        began = np.concatenate(([since], times[moved]))[run]
+        length = np.arange(1, len(times) + 1) - np.concatenate(([-count], np.flatnonzero(moved)))[run]
+        memory["run"] = [float(values[-1]), int(began[-1]), int(length[-1])]
+        zones = {WARNING: Zones((times - began >= self._stuck_after) & (length >= self._stuck_readings), moved)}
+        latches, stretches = follow(latches_from(memory.get("stuck", {})), times, values, zones, Delays(off=0))
+        memory["stuck"] = stored({severity: latch for severity, latch in latches.items() if latch.active})
+        return [self._of_stuck(stretch) for stretch in stretches]
+
+    def _of_range(self, stretch: Stretch) -> tuple[Condition, Finding]:
+        name, unit, valid = self._sensor.name, self._sensor.unit, self._sensor.valid_range
+        condition = self._condition("range", "The sensor's valid_range in the structure file." if valid else "")
+        if stretch.severity is None:
+            return condition, finding_of(stretch, f"{name} is within its valid range again.")
+        where = f"outside its valid range of {valid[0]:g} to {amount(valid[1], unit)}" if valid else "which cannot be"
+        limit = valid and (valid[0] if stretch.value < valid[0] else valid[1])
+        message = f"{name} reads {amount(stretch.value, unit)}, {where}."
+        return condition, Finding(stretch.at, WARNING, message, stretch.value, limit, None, stretch.last_beyond_at)
+
+    def _of_stuck(self, stretch: Stretch) -> tuple[Condition, Finding]:
+        name = self._sensor.name
+        message = f"{name} changes again."
+        if stretch.severity:
+            message = (
+                f"{name} is stuck: it has read exactly {amount(stretch.value, self._sensor.unit)} for"
+                f" {duration(self._stuck_after)} or more. A gateway may be repeating the value of a dead sensor."
+            )
+        finding = Finding(stretch.at, stretch.severity, message, stretch.value, last_beyond_at=stretch.last_beyond_at)
+        return self._condition("stuck", ""), finding
+
+    def _condition(self, fault: str, origin: str) -> Condition:
+        sensor = self._sensor
+        return condition_of(
+            self._structure,
+            f"{fault}:{self._series}",
+            "sensor",
+            sensor.name,
+            unit=sensor.unit,
+            origin=origin,
+            instruction=sensor.instruction,
+        )

@@ -1,0 +1,118 @@
+"""Sensors that have stopped sending. Silence has no reading, so it alone goes by the clock."""
+
+from sqlalchemy import Connection
+
+from alerts import lifecycle, records, routing
+from alerts.model import WARNING, Condition, Finding
+from shm.monitor.alerting.check import State
+from shm.monitor.alerting.routes import condition_of
+from shm.monitor.alerting.wording import duration
+from shm.monitor.installation import Applied
+from shm.structure import Sensor
+from shm.times import DAY, HOUR, MINUTE, SECOND, iso
+
+BUNDLE = "silence"
+MISSED_READINGS = 3
+SHORTEST_SILENCE = MINUTE
+# How long a sensor may take to send its first value, once others of its structure are live.
+FIRST_VALUE_WITHIN = HOUR
+
+
+def allowance(sensor: Sensor) -> int | None:
+    """For how long a sensor may be silent; None if nothing is expected of it."""
+    return sensor.silent_after or (sensor.interval and max(MISSED_READINGS * sensor.interval, SHORTEST_SILENCE))
+
+
+class Silence:
+    """Works on a stored state: for each series, when it was `heard` or first `awaited`, and whether it is `silent`."""
+
+    def __init__(self, applied: Applied, state: State) -> None:
+        self._applied = applied
+        self._stored = state.get("series", {})
+        self._entries = {name: dict(self._stored.get(str(one.id), {})) for name, one in applied.series.items()}
+        self._allowed = {name: allowance(sensor) for name, sensor in applied.structure.sensors.items()}
+        self._back: list[str] = []
+
+    @property
+    def state(self) -> State:
+        own = {str(self._applied.series[name].id): entry for name, entry in self._entries.items()}
+        dues = [due for name in self._entries if (due := self._due(name)) is not None]
+        return {"series": self._stored | own, "due_at": min(dues, default=None)}
+
+    def hear(self, name: str, measured_at: int, received_at: int, live: bool) -> None:
+        """Note a sensor's newest value. Old records start no watch, and files only where `silent_after` asks."""
+        entry = self._entries[name]
+        expected = live or "heard" in entry or self._applied.structure.sensors[name].silent_after
+        if expected and received_at - measured_at <= DAY + (self._allowed[name] or 0):
+            if entry.get("silent"):
+                self._back.append(name)
+            self._entries[name] = {"heard": received_at}
+        elif "heard" not in entry and not entry.get("silent"):
+            self._entries[name] = {"unwatched": True}
+
+    def record(self, connection: Connection, now: int, *, judge: bool) -> None:
+        """Clear the alerts of sensors that are back and, with `judge`, raise those of sensors that are overdue."""
+        for name in self._back:
+            finding = Finding(now, None, f"{name} sends values again.")
+            lifecycle.observe(connection, self._condition(name), finding, now, bundle=BUNDLE)
+        if any("heard" in entry for entry in self._entries.values()):
+            for entry in self._entries.values():
+                if not entry:
+                    entry["awaited"] = now
+        overdue = [name for name in self._entries if judge and (self._due(name) or now + 1) <= now]
+        told = self._told(connection) if overdue else []
+        for name in overdue:
+            self._raise(connection, name, told, now)
+
+    def _due(self, name: str) -> int | None:
+        entry, allowed = self._entries[name], self._allowed[name]
+        if entry.get("silent") or allowed is None:
+            return entry.get("look_again")
+        if "awaited" in entry:
+            return entry["awaited"] + max(allowed, FIRST_VALUE_WITHIN)
+        return entry["heard"] + allowed if "heard" in entry else None
+
+    def _told(self, connection: Connection) -> list[str]:
+        """The silent sensors that people have been told of."""
+        silent = [name for name, entry in self._entries.items() if entry.get("silent") and "heard" in entry]
+        alerts = {name: records.active_alert(connection, self._condition(name)) for name in silent}
+        return [name for name, alert in alerts.items() if alert and alert.announced_at and not alert.suppressed]
+
+    def _raise(self, connection: Connection, name: str, told: list[str], now: int) -> None:
+        """A sensor that stopped along with one that is told of already shares its cause, and waits behind it."""
+        entry, allowed = self._entries[name], self._allowed[name] or 0
+        covered = "heard" in entry and any(self._stopped_together(name, other) for other in told)
+        condition = self._condition(name)
+        if not entry.get("silent"):
+            finding = Finding(self._due(name) or now, WARNING, self._message(name))
+            lifecycle.observe(connection, condition, finding, now, bundle=BUNDLE, announce=not covered)
+            entry |= {"silent": True, "covered": covered}
+        elif entry["covered"] and not covered:
+            # The other is back. This one gets its own time to follow.
+            entry |= {"covered": False, "look_again": now + allowed}
+            return
+        elif not covered and (alert := records.active_alert(connection, condition)):
+            routing.announce(connection, alert, "raised", condition.routes, now, BUNDLE)
+        entry |= {"covered": covered, "look_again": now + max(min(allowed, MINUTE), SECOND) if covered else None}
+
+    def _stopped_together(self, name: str, other: str) -> bool:
+        """Each can have been heard last up to its own allowance before a failure that they share."""
+        later_by = self._entries[name]["heard"] - self._entries[other]["heard"]
+        return -(self._allowed[name] or 0) <= later_by <= (self._allowed[other] or 0)
+
+    def _message(self, name: str) -> str:
+        entry, allowed = self._entries[name], self._allowed[name] or 0
+        if "heard" not in entry:
+            return f"{name} is silent: it has never sent a value, though other sensors do. Check its topic and name."
+        message = (
+            f"{name} is silent: no value for over {duration(allowed)}, since {iso(entry['heard'] // SECOND * SECOND)}."
+        )
+        others = [other["heard"] for key, other in self._entries.items() if key != name and "heard" in other]
+        if others and max(others) < entry["heard"] + allowed // 2:
+            message += " The other sensors stopped too, so look at the gateway and its link."
+        return message
+
+    def _condition(self, name: str) -> Condition:
+        structure, series = self._applied.structure, self._applied.series[name].id
+        instruction = structure.sensors[name].instruction
+        return condition_of(structure, f"silent:{series}", "sensor", name, instruction=instruction)

@@ -1,0 +1,160 @@
+"""The fast path: follows the journal, and writes alerts, their notifications and its cursor in one transaction."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from alerts import outbox, routing, suppression
+from shm.monitor.alerting.check import Check, State
+from shm.monitor.alerting.feed import Feed
+from shm.monitor.alerting.review import BACKFILL, LATE_AFTER, checks_of, review, rewind
+from shm.monitor.alerting.routes import present_routes
+from shm.monitor.alerting.silence import Silence
+from shm.monitor.installation import Installation
+from shm.store.journal import Entry
+from shm.store.merging import Times, merged
+from shm.store.tables import conditions, cursors, sources, thresholds
+from shm.times import EARLIEST, LATEST, MINUTE, now
+
+# A reading within this of the time of its arrival comes from a clock that is right.
+CLOCK_TOLERANCE = 5 * MINUTE
+
+_LATEST, _SILENCE = "latest", "silence"
+
+
+@dataclass
+class _Watch:
+    """What is kept of a structure between slices. All of it can be rebuilt from the store."""
+
+    feed: Feed
+    cursor: int
+    levels: dict[str, Any] | None = None
+    checks: list[Check] = field(default_factory=list)
+
+
+class Watcher:
+    """For one thread, whose process holds the lease of each structure that it names."""
+
+    def __init__(self, installation: Installation, clock: Callable[[], int] = now) -> None:
+        self._installation, self._store, self._clock = installation, installation.store, clock
+        self._watches: dict[str, _Watch] = {}
+        self._live: dict[int, bool] = {}
+
+    def advance(self, structure_id: str, flush: bool = False) -> bool:
+        """Alert on the next slice of the journal, and return whether there was one. `flush` ends every wait."""
+        return self._step(structure_id, flush=flush, timed=False)
+
+    def tick(self, structure_ids: Collection[str]) -> None:
+        """Do what falls due without a reading: silence, ended waits and shelves, escalation and reminders."""
+        at = self._clock()
+        with self._store.state.read() as connection:
+            due = conditions.due(connection, at)
+            follow_up = suppression.anything_due(connection, at)
+        if follow_up:
+            routes_of = present_routes(self._installation)
+            with self._store.state.write() as connection:
+                suppression.expire(connection, routes_of, at)
+                routing.follow_up(connection, routes_of, at)
+        failure = None
+        for structure_id in sorted(due.intersection(structure_ids)):
+            try:
+                self._step(structure_id, flush=False, timed=True)
+            except Exception as error:
+                # The other structures have their turn all the same.
+                failure = error
+        if failure:
+            raise failure
+
+    def _step(self, structure_id: str, flush: bool, timed: bool) -> bool:
+        journal, at = self._store.journal, self._clock()
+        goal = journal.progress(structure_id).appended if timed else None
+        with self._store.state.read() as connection:
+            cursor = cursors.position(connection, journal.id, structure_id, cursors.ALERTING)
+            loaded = conditions.load(connection, structure_id)
+        entries = journal.entries(structure_id, cursor)
+        if not (entries or flush or timed):
+            return False
+        watch = self._watch(structure_id, cursor)
+        watch.cursor = entries[-1].seq if entries else cursor
+        # What is awaited may stand further on in the journal: until its end is reached, the time is that of the slice.
+        caught_up = goal is not None and watch.cursor >= goal
+        clock = LATEST if flush else at if caught_up or not entries else entries[-1].received_at
+
+        states = dict(loaded)
+        silence = Silence(watch.feed.applied, loaded.get(_SILENCE, {}))
+        arrived = self._take_in(watch, entries, states, silence)
+        outcome = review(watch.checks, watch.feed, states, arrived, clock)
+        with self._store.state.write() as connection:
+            at = self._clock()
+            outcome.record(connection, at)
+            silence.record(connection, at, judge=caught_up)
+            if any(at - times[0] > LATE_AFTER for times in arrived.values()):
+                outbox.prolong(connection, structure_id, BACKFILL, at)
+            kept = {_LATEST, _SILENCE, *(check.name for check in watch.checks)}
+            # A check that has left the file keeps its memory, in case it returns, but nothing falls due for it.
+            states |= {name: _at_rest(state) for name, state in states.items() if name not in kept}
+            conditions.save(connection, structure_id, states | {_SILENCE: silence.state}, loaded)
+            cursors.advance(connection, journal.id, structure_id, cursors.ALERTING, watch.cursor)
+        self._watches[structure_id] = watch
+        return bool(entries)
+
+    def _watch(self, structure_id: str, cursor: int) -> _Watch:
+        """Taken off the shelf while in use, so that a slice that fails leaves nothing behind."""
+        watch = self._watches.pop(structure_id, None)
+        applied = self._installation.structure(structure_id)
+        if watch is None or watch.cursor != cursor or watch.feed.applied is not applied:
+            watch = _Watch(Feed(self._store, applied), cursor)
+        with self._store.state.read() as connection:
+            levels = thresholds.levels(connection, structure_id, applied.revision)
+        if levels is None and self._installation.structure(structure_id).revision != applied.revision:
+            return self._watch(structure_id, cursor)
+        if not watch.checks or levels != watch.levels:
+            watch.levels, watch.checks = levels, checks_of(applied, levels or {})
+        return watch
+
+    def _take_in(
+        self, watch: _Watch, entries: list[Entry], states: dict[str, State], silence: Silence
+    ) -> dict[str, Times]:
+        """Give the feed each sensor's readings, and return their times."""
+        feed, applied = watch.feed, watch.feed.applied
+        # For each series: its latest time, and the latest that was not ahead of the clock.
+        marks = states[_LATEST] = dict(states.get(_LATEST, {}))
+        feed.latest = {name: marks[str(one.id)][0] for name, one in applied.series.items() if str(one.id) in marks}
+        by_series: defaultdict[int, list[Entry]] = defaultdict(list)
+        for entry in entries:
+            by_series[entry.series].append(entry)
+        arrived = {}
+        for name, series in applied.series.items():
+            if not (own := by_series.get(series.id)):
+                continue
+            times, raw = merged([(entry.times, entry.values) for entry in own])
+            received = own[-1].received_at
+            latest, credible = marks.get(str(series.id), (EARLIEST, EARLIEST))
+            timely = times[: times.searchsorted(received + CLOCK_TOLERANCE, "right")]
+            recent = max(credible, received - CLOCK_TOLERANCE - (applied.structure.sensors[name].interval or 0))
+            if latest > received + CLOCK_TOLERANCE and len(timely) and timely[-1] > recent:
+                # Otherwise one stray time in the future would make every true reading late until then.
+                resumed = int(timely[timely.searchsorted(recent, "right")]) - 1
+                feed.rewind(name, resumed)
+                rewind(watch.checks, states, name, resumed)
+            fresh = feed.add(name, (times, raw))
+            marks[str(series.id)] = [feed.latest[name], max(credible, int(timely[-1])) if len(timely) else credible]
+            if not np.isnan(fresh.values).all():
+                silence.hear(name, int(times[-1]), received, self._is_live(applied.id, own[-1].source))
+            arrived[name] = times
+        return arrived
+
+    def _is_live(self, structure_id: str, source: int) -> bool:
+        if source not in self._live:
+            with self._store.state.read() as connection:
+                self._live |= {
+                    one.id: one.kind != sources.IMPORT for one in sources.of_structure(connection, structure_id)
+                }
+        return self._live.get(source, False)
+
+
+def _at_rest(state: State) -> State:
+    return state | {"due_at": None, "waiting": None, "late": []}

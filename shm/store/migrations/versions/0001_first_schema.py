@@ -126,6 +126,13 @@ def upgrade() -> None:
         sqlite_autoincrement=True,
     )
     op.create_table(
+        "watched_files",
+        sa.Column("structure", sa.Text(), nullable=False),
+        sa.Column("path", sa.Text(), nullable=False),
+        sa.Column("seen", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("structure", "path", name=op.f("pk_watched_files")),
+    )
+    op.create_table(
         "assessments",
         sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
         sa.Column("structure", sa.Text(), nullable=False),

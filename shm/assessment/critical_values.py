@@ -106,4 +106,4 @@ def _at_target(
 
     rough = falling_root(roughly, start, *bounds, _TOLERANCE / 50)
     exact = falling_root(lambda steps: excess(problem_at(steps), method), rough or start, *bounds, _TOLERANCE)
-    return exact and exact.x
+    return exact.x if exact else None

@@ -40,7 +40,8 @@ def estimate_level(
     mean, warnings = scale * level.mean + offset, []
     if stated is None:
         warnings.append(
-            f"{monitor.signal} has no known uncertainty, so {name} takes 2 % of its level. Give its sensors' `uncertainty`."
+            f"{monitor.signal} has no known uncertainty, so {name} takes 2 % of its level."
+            " Give its sensors' `uncertainty`."
         )
     uncertainty = scale * (stated or _ASSUMED_UNCERTAINTY * abs(level.mean))
     # Two per cent of a level of zero would claim certainty.
@@ -101,7 +102,8 @@ def estimate_slope(
             alternative = replace(as_estimate(latest), label="from the last day alone")
             estimate = replace(estimate, warnings=(warning,), alternatives=(alternative,))
     if estimate.distribution.mean * design.distribution.mean < 0:
-        warning = f"The slope of {monitor.signal} against {monitor.against} has another sign than {name}. Check the sensors' signs."
+        warning = f"The slope of {monitor.signal} against {monitor.against} has another sign than {name}."
+        warning += " Check the sensors' signs."
         estimate = replace(estimate, warnings=(*estimate.warnings, warning))
     return _after_silence(structure, variable, design, estimate, last, at)
 

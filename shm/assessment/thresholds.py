@@ -91,7 +91,7 @@ def derived_levels(
     if warning and alarm and side * warning.reading >= side * alarm.reading:
         notes.append(f"There is no warning level: the one derived {warning.case} lies beyond the alarm level.")
         warning = tightest["warning"] = None
-    values = {level: one and one.value for level, one in tightest.items()}
+    values = {level: one.value if one else None for level, one in tightest.items()}
     rates = _crossings(present.estimates[name], values, adverse)
     sources = "; ".join(f"the {level} level {one.case}" for level, one in tightest.items() if one)
     origin = f"Derived from the target beta {target_of(present.structure, state):.3g} of {state.name}, through {name}"
@@ -99,8 +99,8 @@ def derived_levels(
         signal=threshold.signal,
         unit=threshold.unit,
         direction="above" if side > 0 else "below",
-        warning=warning and warning.reading,
-        alarm=alarm and alarm.reading,
+        warning=warning.reading if warning else None,
+        alarm=alarm.reading if alarm else None,
         origin=f"{origin}: {sources}." if sources else f"{origin}.",
         values=values,
         crossings=rates,

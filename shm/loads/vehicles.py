@@ -170,7 +170,7 @@ def _flowing(flow: Flow, rng: np.random.Generator) -> tuple[NDArray[np.intp], ND
 def _jammed(
     flow: Flow, start: float, end: float, length: float, rng: np.random.Generator
 ) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-    expected = (end - start) * _JAM_SPEED / (flow.shares @ flow.lengths + flow.jam_gap)
+    expected = (end - start) * _JAM_SPEED / float(flow.shares @ flow.lengths + flow.jam_gap)
     kinds, _ = _draw_groups(flow, 1.5 * expected + 30, rng)
     headways = (flow.lengths[kinds] + flow.jam_gap * rng.uniform(0.5, 1.5, len(kinds))) / _JAM_SPEED
     arrivals = start + np.cumsum(headways) - headways

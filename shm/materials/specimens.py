@@ -145,7 +145,9 @@ class ResistanceModel:
             raise ValueError("A coefficient of variation lies between 0 and 1: write 10 % as 0.1.")
         s_d = float(np.log(ratios).std(ddof=1))
         if s_d < 1e-12:
-            raise ValueError("Every test is the same multiple of its computed value, so the model's scatter is unknown.")
+            raise ValueError(
+                "Every test is the same multiple of its computed value, so the model's scatter is unknown."
+            )
         return cls(len(ratios), float(ratios.mean()), s_d, math.sqrt(math.log1p(cov**2)))
 
     @property

@@ -7,10 +7,12 @@ import sqlalchemy as sa
 from shm.assessment import derive_thresholds
 from shm.expressions.units import UnitError, conversion
 from shm.monitor.alerting import check_routes
+from shm.monitor.audit import record_change
 from shm.monitor.errors import Outdated
 from shm.monitor.evidence import active_evidence
+from shm.monitor.gateways import allowed_topics, check_topics
 from shm.monitor.installation import Applied, Installation
-from shm.store.tables import structures, thresholds
+from shm.store.tables import headings, structures, thresholds
 from shm.store.tables.structures import Revision
 from shm.structure import Sensor, Structure, load_structure
 from shm.times import now
@@ -37,6 +39,7 @@ def apply_definition(
     """With `based_on`, refuse unless that revision is still the present one (0 for none)."""
     structure = load_structure(text, source)
     check_routes(installation.settings, structure)
+    check_topics(allowed_topics(installation), structure)
     at = now()
     # Levels are stored with the revision, so that no reading meets a threshold that has none yet.
     draft = Applied(structure.id, 0, text, structure, {}, at)
@@ -53,8 +56,10 @@ def apply_definition(
         if present and present.text == text:
             return Application(structure.id, number, False, tuple(warnings))
         structures.add_revision(connection, Revision(structure.id, number + 1, text, at, by))
+        headings.replace(connection, structure)
         warnings += _link_series(connection, structure)
         thresholds.replace(connection, structure.id, number + 1, at, levels)
+    record_change(installation, by, "definition.apply", structure.id, f"Stored revision {number + 1}.")
     return Application(structure.id, number + 1, True, tuple(warnings))
 
 

@@ -54,7 +54,9 @@ def add_evidence(
         present = structures.revision(connection, structure_id)
         latest = table.records(connection, structure_id)
         if not present or present.revision != applied.revision or _in_force(latest) != _in_force(records):
-            raise Outdated(f"{structure_id} or its evidence has just been changed by someone else. Look, and try again.")
+            raise Outdated(
+                f"{structure_id} or its evidence has just been changed by someone else. Look, and try again."
+            )
         kept = pinned(applied.structure, written)
         number = table.add(connection, structure_id, applied.revision, kept, at, by, warnings)
     outcome = _with_effect(installation, structure_id, number, before, of_withdrawal=False)

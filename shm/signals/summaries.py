@@ -35,6 +35,11 @@ class Summaries:
     first: Times
     last: Times
     gaps: Counts  # how many gaps begin here; the end of the record is one too
+    # Of the readings that are left out, so that a chart can show them.
+    flagged_minimum: Values
+    flagged_maximum: Values
+    time_of_flagged_minimum: Times
+    time_of_flagged_maximum: Times
     left_out: Mapping[str, Counts] = field(default_factory=dict)  # readings, by the reason of their flag
 
     @classmethod
@@ -75,8 +80,10 @@ class Summaries:
         heads = run_heads(start)
         count = np.add.reduceat(self.count, heads)
         has_values = self.count > 0
-        minimum, lowest = _extreme(np.fmin, self.minimum, heads)
-        maximum, highest = _extreme(np.fmax, self.maximum, heads)
+        flagged_minimum, lowest_flagged = extremes_of_runs(np.fmin, self.flagged_minimum, heads)
+        flagged_maximum, highest_flagged = extremes_of_runs(np.fmax, self.flagged_maximum, heads)
+        minimum, lowest = extremes_of_runs(np.fmin, self.minimum, heads)
+        maximum, highest = extremes_of_runs(np.fmax, self.maximum, heads)
         total = np.add.reduceat(np.where(has_values, self.mean * self.count, 0.0), heads)
         return Summaries(
             start=start[heads],
@@ -91,6 +98,10 @@ class Summaries:
             first=np.minimum.reduceat(self.first, heads),
             last=np.maximum.reduceat(self.last, heads),
             gaps=np.add.reduceat(self.gaps, heads),
+            flagged_minimum=flagged_minimum,
+            flagged_maximum=flagged_maximum,
+            time_of_flagged_minimum=self.time_of_flagged_minimum[lowest_flagged],
+            time_of_flagged_maximum=self.time_of_flagged_maximum[highest_flagged],
             left_out={reason: np.add.reduceat(counts, heads) for reason, counts in self.left_out.items()},
         )
 
@@ -110,26 +121,40 @@ def summarise(trace: Trace, interval: int | None = None, length: int = WINDOW) -
     usual = intervals(times, interval)
     pause = np.diff(times, append=LATEST)
     before_gap = pause > GAP * usual
-    covers = np.where(before_gap, usual, pause) * good
+    np.copyto(pause, usual, where=before_gap)
 
-    values = np.where(good, trace.values, np.nan)
-    count = _counts(good, heads)
-    minimum, lowest = _extreme(np.fmin, values, heads)
-    maximum, highest = _extreme(np.fmax, values, heads)
+    values, flagged = trace.values, np.full(len(heads), np.nan)
+    flagged_minimum, lowest_flagged = flagged_maximum, highest_flagged = flagged, heads
+    if clean := bool(good.all()):
+        first, last = times[heads], times[np.append(heads, len(times))[1:] - 1]
+    else:
+        pause[~good] = 0
+        values, flagged = np.where(good, values, np.nan), np.where(good | np.isinf(values), np.nan, values)
+        first = np.minimum.reduceat(np.where(good, times, LATEST), heads)
+        last = np.maximum.reduceat(np.where(good, times, EARLIEST), heads)
+        flagged_minimum, lowest_flagged = extremes_of_runs(np.fmin, flagged, heads)
+        flagged_maximum, highest_flagged = extremes_of_runs(np.fmax, flagged, heads)
+    count = np.diff(heads, append=len(times)) if clean else _counts(good, heads)
+    minimum, lowest = extremes_of_runs(np.fmin, values, heads)
+    maximum, highest = extremes_of_runs(np.fmax, values, heads)
     return Summaries(
         start=start,
         end=start + length,
         count=count,
-        covered=np.add.reduceat(covers, heads),
+        covered=np.add.reduceat(pause, heads),
         minimum=minimum,
         maximum=maximum,
         time_of_minimum=times[lowest],
         time_of_maximum=times[highest],
-        mean=_mean(np.add.reduceat(np.where(good, values, 0.0), heads), count, minimum, maximum),
-        first=np.minimum.reduceat(np.where(good, times, LATEST), heads),
-        last=np.maximum.reduceat(np.where(good, times, EARLIEST), heads),
+        mean=_mean(np.add.reduceat(values if clean else np.where(good, values, 0.0), heads), count, minimum, maximum),
+        first=first,
+        last=last,
         gaps=_counts(before_gap, heads),
-        left_out=_left_out(trace, heads),
+        flagged_minimum=flagged_minimum,
+        flagged_maximum=flagged_maximum,
+        time_of_flagged_minimum=times[lowest_flagged],
+        time_of_flagged_maximum=times[highest_flagged],
+        left_out={} if clean else _left_out(trace, heads),
     )
 
 
@@ -144,7 +169,7 @@ def _counts(where: Mask, heads: Rows) -> Counts:
     return np.add.reduceat(where, heads, dtype=np.int64)
 
 
-def _extreme(pick: np.ufunc, values: Values, heads: Rows) -> tuple[Values, Rows]:
+def extremes_of_runs(pick: np.ufunc, values: Values, heads: Rows) -> tuple[Values, Rows]:
     """The extreme of each group, and the row at which it is first reached (the group's head, if all are NaN)."""
     extreme = pick.reduceat(values, heads)
     reached = np.flatnonzero(values == np.repeat(extreme, np.diff(heads, append=len(values))))

@@ -25,6 +25,7 @@ class Flag(IntFlag):
     NO_TEMPERATURE = 64  # compensation had no temperature for this time
     UNALIGNED = 128  # another sensor of the formula had no reading for this time
     UNDEFINED = 256  # the formula has no finite value here
+    NO_BASELINE = 512  # too few readings lie around it to tell the traffic part
 
     @property
     def reason(self) -> str:

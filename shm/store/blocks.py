@@ -84,6 +84,25 @@ class SqliteBlocks:
             rows.close()
         return end
 
+    def beyond(self, series: int, time: int, limit: int, readings: int, withdrawn: Collection[int]) -> int:
+        """A time on the way from `time` to `limit`, earlier or later, by which at least so many readings are passed."""
+        if limit < time:
+            query = "SELECT first, source, count FROM blocks WHERE series = ? AND rank = 0 AND last < ?2"
+            query += " AND first < ?2 AND first >= ? ORDER BY first DESC"
+        else:
+            query = "SELECT last + 1, source, count FROM blocks WHERE series = ? AND rank = 0"
+            query += " AND first >= ? AND first < ? ORDER BY first"
+        farthest = time
+        with self._file.read() as connection:
+            rows = connection.execute(query, (series, time, limit))
+            for edge, source, count in rows:
+                farthest = edge if limit < time else min(max(farthest, edge), limit)
+                readings -= 0 if source in withdrawn else count
+                if readings <= 0:
+                    break
+            rows.close()
+        return farthest if readings <= 0 else limit
+
     def span(self, series: int, withdrawn: Collection[int]) -> tuple[int, int] | None:
         """The times of the first and the last reading."""
         kept = f"series = :series AND source NOT IN ({','.join(str(int(source)) for source in withdrawn)})"

@@ -26,7 +26,7 @@ _MIGRATIONS = [
         "CREATE INDEX entries_of_series ON entries (series, last, first)",
         """CREATE TABLE progress (
             structure TEXT PRIMARY KEY, appended INTEGER NOT NULL, stored INTEGER NOT NULL DEFAULT 0,
-            trimmed INTEGER NOT NULL DEFAULT 0) WITHOUT ROWID""",
+            trimmed INTEGER NOT NULL DEFAULT 0, newest INTEGER NOT NULL) WITHOUT ROWID""",
         # Cursors kept in the state store name their journal, so a new one starts them anew.
         "CREATE TABLE identity (id TEXT NOT NULL)",
         "INSERT INTO identity VALUES (lower(hex(randomblob(16))))",
@@ -87,6 +87,7 @@ class Journal:
                     " See `shm alerts list` for what holds it up, or raise journal_limit in the settings."
                 )
             appended: dict[str, int | None] = {}
+            newest: dict[str, int] = {}
             for run in runs:
                 for at in range(0, len(run.times), READINGS_PER_ENTRY):
                     times = run.times[at : at + READINGS_PER_ENTRY].astype("<i8", copy=False)
@@ -96,10 +97,11 @@ class Journal:
                         "INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
                         (*place, times.tobytes(), values.tobytes()),
                     ).lastrowid
+                    newest[run.structure] = max(newest.get(run.structure, place[-1]), place[-1])
             connection.executemany(
-                "INSERT INTO progress (structure, appended) VALUES (?, ?)"
-                " ON CONFLICT (structure) DO UPDATE SET appended = excluded.appended",
-                appended.items(),
+                "INSERT INTO progress (structure, appended, newest) VALUES (?, ?, ?) ON CONFLICT (structure)"
+                " DO UPDATE SET appended = excluded.appended, newest = max(newest, excluded.newest)",
+                [(structure, seq, newest[structure]) for structure, seq in appended.items()],
             )
 
     def entries(self, structure: str, after: int, limit: int = 5_000) -> list[Entry]:
@@ -126,6 +128,18 @@ class Journal:
             ).fetchall()
         return sorted(map(_entry, rows), key=lambda entry: entry.seq)
 
+    def span_after(self, series: int, after: int) -> tuple[int, int] | None:
+        """The span that holds a series' readings in the entries after the given one."""
+        with self._file.read() as connection:
+            query = "SELECT min(first), max(last) + 1 FROM entries WHERE series = ? AND seq > ?"
+            start, end = connection.execute(query, (series, after)).fetchone()
+        return None if start is None else (start, end)
+
+    def newest_readings(self) -> dict[str, int]:
+        """For each structure that has any, the time of its latest reading."""
+        with self._file.read() as connection:
+            return dict(connection.execute("SELECT structure, newest FROM progress").fetchall())
+
     def progress(self, structure: str) -> Progress:
         with self._file.read() as connection:
             query = "SELECT appended, stored, trimmed FROM progress WHERE structure = ?"
@@ -134,7 +148,9 @@ class Journal:
     def waiting(self) -> dict[str, Progress]:
         """The structures that have entries."""
         with self._file.read() as connection:
-            rows = connection.execute("SELECT * FROM progress WHERE appended > trimmed").fetchall()
+            rows = connection.execute(
+                "SELECT structure, appended, stored, trimmed FROM progress WHERE appended > trimmed"
+            ).fetchall()
         return {structure: Progress(*numbers) for structure, *numbers in rows}
 
     def set_stored(self, structure: str, seq: int) -> None:

@@ -53,6 +53,18 @@ class Store:
                 yield chunk
             start = stop
 
+    def stretch(self, series: Series, start: int, end: int, readings: int = READINGS_PER_CHUNK) -> int:
+        """How far from `start` a read can go, up to `end`, and find about this many readings."""
+        return self.readings.stretch(series.id, start, end, readings, self._withdrawn(series.structure))
+
+    def around(self, series: Series, start: int, end: int, readings: int, farthest: int) -> tuple[int, int]:
+        """The span, widened on each side to hold so many more readings, or all that lie within `farthest` of it."""
+        withdrawn = self._withdrawn(series.structure)
+        earliest = self.readings.beyond(series.id, start, start - farthest, readings, withdrawn)
+        latest = self.readings.beyond(series.id, end, end + farthest, readings, withdrawn)
+        before, after = self.read(series, earliest, start)[0][-readings:], self.read(series, end, latest)[0][:readings]
+        return int(before[0]) if len(before) else start, int(after[-1]) + 1 if len(after) else end
+
     def span(self, series: Series) -> tuple[int, int] | None:
         """The times of the first and the last reading, or None where there is none."""
         withdrawn = self._withdrawn(series.structure)

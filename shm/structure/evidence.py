@@ -128,7 +128,9 @@ def knowledge_of(variable: Variable) -> NormalInverseGamma:
     return variable.prior or NormalInverseGamma.from_moments(assumed.mean, assumed.std, logarithmic=logarithmic)
 
 
-def surprise_at(entry: Evidence, variables: Mapping[str, Variable], correlations: Correlations) -> plausibility.Surprise:
+def surprise_at(
+    entry: Evidence, variables: Mapping[str, Variable], correlations: Correlations
+) -> plausibility.Surprise:
     """An entry against the file's assumptions alone, so that the verdict does not depend on the order of entries."""
     if entry.observation is not None:
         assumed: dict[str, Distribution] = {name: variable.distribution for name, variable in variables.items()}

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from shm.expressions import Expression, parse
+from shm.expressions.units import parse_unit
 from shm.reliability import Normal
 from shm.structure.context import Context
 from shm.structure.fields import Quantity, Table
@@ -43,7 +44,7 @@ def formula_in_test(
                 check_symbol(name)
             units[name] = written_unit(entry.value) or ""
     scope = model_scope(context, units, has_age)
-    folded, unit = scope.fold(parse(text), unit)
+    folded, found = scope.fold(parse(text), parse_unit(unit) if unit else None)
     formula = scope.inline(folded, {name: parse(_GIVEN + name) for name in given})
 
     exact: dict[str, float] = {}
@@ -74,4 +75,4 @@ def formula_in_test(
         )
     if not left:
         raise ValueError("With these values given, the formula holds no variable that the test could tell about.")
-    return formula, unit, uncertain
+    return formula, unit or found.text, uncertain

@@ -23,7 +23,7 @@ class InputTable(Table):
 class MeasurementTable(Table):
     model: Formula
     inputs: dict[str, InputTable] = Field(min_length=1, max_length=50)
-    correlations: list[CorrelationTable] = []
+    correlations: list[CorrelationTable] = Field(default_factory=list)
 
 
 def written_unit(*quantities: float | str | None) -> str | None:

@@ -1,7 +1,7 @@
 """A variable's `monitor`: how a signal takes over from the design assumption."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from pydantic import Field
@@ -29,6 +29,7 @@ class MonitorTable(Table):
     min_blocks: int | None = Field(None, ge=3)
     min_coverage: float = Field(0.8, ge=0, le=1)
     model_cov: float = Field(0.07, ge=0, le=1)
+    compensated: bool = True
 
 
 @dataclass(frozen=True)
@@ -50,10 +51,16 @@ class Monitor:
     against: str | None = None
     """The variable is the slope of `signal` against this one, from the windows' means or their ranges."""
     uses: Literal["means", "ranges"] = "means"
+    compensated: bool = True
+    """Whether sensors with a `temperature` are taken with their compensation."""
 
 
 def build_monitor(table: MonitorTable, unit: str, period: int | None, context: Context) -> Monitor:
     """The monitor of a variable in `unit`, with its defaults filled in."""
+    return replace(_monitor(table, unit, period, context), compensated=table.compensated)
+
+
+def _monitor(table: MonitorTable, unit: str, period: int | None, context: Context) -> Monitor:
     signal = context.signal(table.signal)
     sensors = [context.loaded["sensors"][name] for name in signal.sensors]
     seasonal = any(sensor.kind in _SEASONAL_KINDS for sensor in sensors)

@@ -2,33 +2,38 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, PlainValidator
 
 from shm.expressions.units import UnitError, conversion
 from shm.signals import Calibration
+from shm.signals.quality import FEWEST_STUCK
+from shm.structure.compensation import Compensation, TemperatureTable, build_compensation
 from shm.structure.context import Context
-from shm.structure.fields import Delay, Duration, Moment, Quantity, Table, UnitText, time_of
-from shm.structure.problems import suggestion
-from shm.times import EARLIEST, SECOND, YEAR
+from shm.structure.fields import Duration, Moment, Quantity, Table, UnitText, time_of
+from shm.times import DAY, EARLIEST, HOUR, SECOND, YEAR
 
 SensorKind = Literal["strain", "displacement", "deflection", "force", "temperature", "crack_width", "other"]
+
+_STUCK_AFTER = 6 * HOUR
+# These can rightly show the same last digit all night.
+_STILL_KINDS = ("temperature", "crack_width")
+
+
+def _switch_or(kind: Any, true: bool | None = True) -> Callable[[Any], Any]:
+    """For a key that is true, false or a value."""
+    validate = kind.__metadata__[0].func
+    return lambda value: (true if value else False) if isinstance(value, bool) else validate(value)
 
 
 class CalibrationTable(Table):
     start: Moment | None = Field(None, alias="from")
     gain: float = 1.0
     offset: Quantity = 0.0
-
-
-class TemperatureTable(Table):
-    sensor: str
-    coefficient: Quantity | None = None
-    baseline: list[Moment] | None = Field(None, min_length=2, max_length=2)
-    lag: Delay | None = None
+    polynomial: list[float] | None = Field(None, min_length=2, max_length=10)
 
 
 class SensorTable(Table):
@@ -45,18 +50,10 @@ class SensorTable(Table):
     calibration: list[CalibrationTable] = Field(default_factory=list)
     temperature: TemperatureTable | None = None
     uncertainty: Quantity | None = None
+    spike: Annotated[bool | float | str, PlainValidator(_switch_or(Quantity))] = True
+    stuck_after: Annotated[int | None, PlainValidator(_switch_or(Duration, true=None))] = None
     silent_after: Duration | None = None
-    stuck_after: Duration | None = None
     instruction: str = Field("", max_length=2000)
-
-
-@dataclass(frozen=True)
-class Compensation:
-    sensor: str
-    coefficient: float | None = None
-    """In the compensated sensor's unit for one unit of the thermometer."""
-    baseline: tuple[int, int] | None = None
-    lag: int | None = None
 
 
 @dataclass(frozen=True)
@@ -74,8 +71,10 @@ class Sensor:
     temperature: Compensation | None = None
     uncertainty: float | None = None
     description: str = ""
+    spike: bool | float = True
+    """Whether spikes are flagged, or the least jump of one."""
+    stuck_after: int | None = _STUCK_AFTER
     silent_after: int | None = None
-    stuck_after: int | None = None
     instruction: str = ""
 
     @property
@@ -102,22 +101,24 @@ def _sensor(name: str, table: SensorTable, context: Context) -> Sensor:
         uncertainty = context.number(table.uncertainty, table.unit, "uncertainty", difference=True)
         if uncertainty < 0:
             context.report("A standard uncertainty cannot be negative.", "uncertainty")
+    interval = _interval(table, context)
     return Sensor(
         name=name,
         kind=table.kind,
         unit=table.unit,
         raw_unit=table.raw_unit,
-        interval=_interval(table, context),
+        interval=interval,
         aliases=tuple(table.aliases),
         renamed_from=table.renamed_from,
         valid_range=_valid_range(table, context),
         missing=tuple(table.missing),
         calibration=_calibrations(table, context),
-        temperature=_compensation(name, table, context),
+        temperature=build_compensation(name, table.unit, table.temperature, context) if table.temperature else None,
         uncertainty=uncertainty,
         description=table.description,
+        spike=_spike(table, context),
+        stuck_after=_stuck_after(table, interval, context),
         silent_after=table.silent_after,
-        stuck_after=table.stuck_after,
         instruction=table.instruction,
     )
 
@@ -149,36 +150,33 @@ def _calibrations(table: SensorTable, context: Context) -> tuple[Calibration, ..
             start = time_of(entry.start, context.loaded["structure"].timezone) if entry.start else EARLIEST
             if start in by_start:
                 raise ValueError("Two calibrations start at the same time. Give each its own 'from'.")
-            if entry.gain == 0:
-                raise ValueError("A gain of 0 would turn every reading into the same value.")
+            if entry.polynomial and entry.given("gain", "offset"):
+                raise ValueError("Give 'gain' and 'offset', or a 'polynomial', not both.")
             offset = context.number(entry.offset, table.unit, "offset", difference=True)
-            by_start[start] = Calibration(start, (offset, entry.gain))
+            coefficients = tuple(entry.polynomial or (offset, entry.gain))
+            if not any(coefficients[1:]):
+                raise ValueError("A gain of 0 would turn every reading into the same value.")
+            by_start[start] = Calibration(start, coefficients)
     return tuple(by_start[start] for start in sorted(by_start))
 
 
-def _compensation(name: str, table: SensorTable, context: Context) -> Compensation | None:
-    if (entry := table.temperature) is None:
-        return None
-    with context.at("temperature"):
-        declared = context.declared("sensors")
-        if entry.sensor not in declared:
-            raise ValueError(f"There is no '{entry.sensor}' under [sensors]. {suggestion(entry.sensor, declared)}")
-        thermometer = declared[entry.sensor]
-        if entry.sensor == name or not isinstance(thermometer, dict) or thermometer.get("kind") != "temperature":
-            raise ValueError('Name another sensor, with kind = "temperature".')
-        if entry.coefficient is not None and entry.baseline is not None:
-            raise ValueError("Give 'coefficient' or 'baseline', not both.")
-        coefficient = baseline = None
-        if entry.coefficient is not None:
-            per_kelvin = context.number(entry.coefficient, f"({table.unit or 1})/K", "coefficient", difference=True)
-            degree = conversion(str(thermometer.get("unit") or "K"), "K")[0]
-            coefficient = per_kelvin * degree if isinstance(entry.coefficient, str) else per_kelvin
-        if entry.baseline is not None:
-            start, end = (time_of(moment, context.loaded["structure"].timezone) for moment in entry.baseline)
-            if start >= end:
-                raise ValueError("The baseline must start before it ends.")
-            baseline = start, end
-        return Compensation(entry.sensor, coefficient, baseline, entry.lag)
+def _spike(table: SensorTable, context: Context) -> bool | float:
+    if isinstance(table.spike, bool):
+        return table.spike
+    limit = context.number(table.spike, table.unit, "spike", difference=True)
+    if limit <= 0:
+        raise context.refuse("Give the least jump of a spike, above zero, or false to flag none.", "spike")
+    return limit
+
+
+def _stuck_after(table: SensorTable, interval: int | None, context: Context) -> int | None:
+    shortest = FEWEST_STUCK * (interval or 0)
+    if table.stuck_after is None:
+        return max(DAY if table.kind in _STILL_KINDS else _STUCK_AFTER, shortest)
+    if table.stuck_after and not shortest <= table.stuck_after <= YEAR:
+        message = f"Give from {FEWEST_STUCK} of the sensor's intervals up to a year, or false."
+        raise context.refuse(message, "stuck_after")
+    return table.stuck_after or None
 
 
 def folded(name: str) -> str:

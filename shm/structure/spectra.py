@@ -43,6 +43,7 @@ class ScatterTable(Table):
 
 class SpectrumTable(Table):
     signal: str
+    compensated: bool = True
     detail: DetailTable | None = None
     earlier_damage: float | None = Field(None, ge=0, le=1000)
     growth: float = 0.0
@@ -72,6 +73,7 @@ class SpectrumDefinition:
     signal: str
     unit: str
     detail: Detail | None = None
+    compensated: bool = True
 
     @property
     def limit_state(self) -> str:
@@ -98,9 +100,9 @@ def load_spectra(context: Context) -> dict[str, SpectrumDefinition]:
 def _spectrum(name: str, table: SpectrumTable, context: Context) -> SpectrumDefinition:
     unit = context.signal(table.signal).unit
     if table.detail is None:
-        for key in sorted(table.model_fields_set - {"signal"}):
+        for key in sorted(table.model_fields_set - {"signal", "compensated"}):
             context.report(f"'{key}' is about fatigue, so the spectrum needs a 'detail'.", key)
-        return SpectrumDefinition(name, table.signal, unit)
+        return SpectrumDefinition(name, table.signal, unit, None, table.compensated)
 
     with context.at("detail"):
         curve = _curve(table.detail, context)
@@ -119,7 +121,7 @@ def _spectrum(name: str, table: SpectrumTable, context: Context) -> SpectrumDefi
     detail = Detail(
         curve, _to_mpa(unit), resistance, table.earlier_damage, table.growth, load_model_range, table.target_beta
     )
-    spectrum = SpectrumDefinition(name, table.signal, unit, detail)
+    spectrum = SpectrumDefinition(name, table.signal, unit, detail, table.compensated)
 
     if spectrum.limit_state in context.declared("limit_states"):
         context.report(f"Its fatigue beta takes the name '{spectrum.limit_state}'. Rename the limit state that has it.")

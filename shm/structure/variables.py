@@ -101,7 +101,17 @@ def _variable(name: str, table: VariableTable, context: Context) -> Variable:
     elif name in context.declared("sensors") or name in context.declared("signals"):
         context.warn(f"Sharing its name with a signal does not make '{name}' follow it. Add a 'monitor' for that.")
     return Variable(
-        name, unit or "", assumed, prior, table.period, monitor, family, source, table.description, table.renamed_from, traffic
+        name,
+        unit or "",
+        assumed,
+        prior,
+        table.period,
+        monitor,
+        family,
+        source,
+        table.description,
+        table.renamed_from,
+        traffic,
     )
 
 

@@ -136,4 +136,4 @@ def _registry() -> Any:
 
 def is_temperature(unit: Unit) -> bool:
     """Whether values in the unit count from the zero of a temperature scale, as differences do not."""
-    return [(symbol in ("K", "kelvin", "degC", "degF"), power) for symbol, power in unit.symbols] == [(True, 1)]
+    return [symbol in ("K", "kelvin", "degC", "degF") and power == 1 for symbol, power in unit.symbols] == [True]

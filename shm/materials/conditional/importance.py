@@ -68,7 +68,7 @@ def integrate(
 
 
 def _cover(share: float, points: Floats, rng: np.random.Generator) -> list[_Component]:
-    """One component over all the points, and smaller ones over their clusters, which follow a curved or split target."""
+    """One component over all the points, and smaller ones over their clusters, to follow a curved or split target."""
     dimension, count = points.shape
     centres = points[:, rng.choice(count, min(8, count // (40 * dimension)), replace=False)]
     for _ in range(6):

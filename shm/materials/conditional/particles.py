@@ -1,7 +1,8 @@
 """Finding a remote or narrow part of the standard normal space with a population of points.
 
 Sequential Monte Carlo: a likelihood is tempered in (Del Moral, Doucet and Jasra 2006), and an inequality is
-approached level by level (Au and Beck 2001). No gradient is needed, so kinks and systems do no harm. Points are columns.
+approached level by level (Au and Beck 2001). No gradient is needed, so kinks and systems do no harm.
+Points are columns.
 """
 
 import copy

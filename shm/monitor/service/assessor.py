@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from shm.monitor import assessing
 from shm.monitor.installation import Installation
@@ -114,11 +115,11 @@ class Assessor:
                 if request := next((one for one in self._asked.values() if one.structure not in self._running), None):
                     self._running.add(request.structure)
                     del self._asked[request.id]
-                    return request.structure, lambda: self._answer(request)
+                    return request.structure, partial(self._answer, request)
                 if name := next((one for one in self._due if one not in self._running), None):
                     self._running.add(name)
                     revision = self._due.pop(name)
-                    return name, lambda: self._assess_due(name, revision)
+                    return name, partial(self._assess_due, name, revision)
                 self._changed.wait()
             return None
 

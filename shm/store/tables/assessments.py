@@ -21,6 +21,7 @@ assessments = sa.Table(
     # The whole result: JSON in a zstd frame.
     sa.Column("result", sa.LargeBinary, nullable=False),
     sa.Index(None, "structure", "id"),
+    sa.Index(None, "structure", "assessed_at", "id"),
     sqlite_autoincrement=True,
 )
 

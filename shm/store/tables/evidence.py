@@ -47,7 +47,13 @@ class Record:
 
 
 def add(
-    connection: sa.Connection, structure: str, revision: int, entry: dict[str, Any], at: int, by: str, warnings: list[str]
+    connection: sa.Connection,
+    structure: str,
+    revision: int,
+    entry: dict[str, Any],
+    at: int,
+    by: str,
+    warnings: list[str],
 ) -> int:
     new = evidence.insert().values(
         structure=structure, revision=revision, entry=entry, recorded_at=at, recorded_by=by, warnings=warnings

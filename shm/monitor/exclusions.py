@@ -1,0 +1,98 @@
+"""Spans that an operator leaves out of fits and spectra, such as a load test or work on the bridge."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sqlalchemy as sa
+
+from shm.monitor.audit import record_change
+from shm.monitor.errors import NotFound, not_found
+from shm.monitor.installation import Installation
+from shm.store.tables import changes, exclusions, structures
+from shm.store.tables.exclusions import Exclusion
+from shm.times import iso, now
+
+LONGEST_REASON = 2000
+
+
+def exclude(
+    installation: Installation,
+    structure_id: str,
+    start: int,
+    end: int,
+    reason: str,
+    *,
+    sensors: Sequence[str] = (),
+    by: str,
+) -> dict[str, Any]:
+    """Of the given sensors, or of all. The readings stay, and still raise their alerts."""
+    applied = installation.structure(structure_id)
+    if start >= end:
+        raise ValueError(f"The span must start before it ends, and {iso(start)} is not before {iso(end)}.")
+    if not reason.strip() or len(reason) > LONGEST_REASON or not reason.replace("\n", "").isprintable():
+        raise ValueError(f"Give the reason for leaving this span out, in up to {LONGEST_REASON} printable characters.")
+    for name in sensors:
+        if name not in applied.series:
+            raise not_found("sensor", name, applied.series, "A computed signal follows its sensors: name those.")
+    series = sorted({applied.series[name].id for name in sensors}) or None
+    with installation.store.state.write() as connection:
+        number = exclusions.add(
+            connection,
+            structure=structure_id,
+            series=series,
+            start=start,
+            end=end,
+            reason=reason,
+            added_at=now(),
+            added_by=by,
+        )
+        added = _outdating(connection, structure_id, number)
+    record_change(installation, by, "exclusion.add", structure_id, f"Left out {iso(start)} to {iso(end)}: {reason}")
+    return added
+
+
+def withdraw_exclusion(installation: Installation, structure_id: str, number: int, *, by: str) -> dict[str, Any]:
+    known = {one["id"]: one for one in list_exclusions(installation, structure_id)}
+    if number not in known:
+        raise NotFound(f"{structure_id} has no exclusion {number}. See `shm exclusions list {structure_id}`.")
+    if known[number]["withdrawn_at"]:
+        raise ValueError(f"Exclusion {number} was taken back already, at {known[number]['withdrawn_at']}.")
+    with installation.store.state.write() as connection:
+        exclusions.withdraw(connection, number, now(), by)
+        withdrawn = _outdating(connection, structure_id, number)
+    record_change(installation, by, "exclusion.withdraw", structure_id, f"Took back exclusion {number}.")
+    return withdrawn
+
+
+def list_exclusions(installation: Installation, structure_id: str) -> list[dict[str, Any]]:
+    installation.structure(structure_id)
+    with installation.store.state.read() as connection:
+        names = _names(connection, structure_id)
+        return [_as_json(one, names) for one in exclusions.of_structure(connection, structure_id)]
+
+
+def _outdating(connection: sa.Connection, structure_id: str, number: int) -> dict[str, Any]:
+    """Mark the exclusion's span as changed, and return it as JSON."""
+    exclusion = next(one for one in exclusions.of_structure(connection, structure_id) if one.id == number)
+    names = _names(connection, structure_id)
+    for series in exclusion.series or names:
+        changes.record(connection, structure_id, series, exclusion.start, exclusion.end)
+    return _as_json(exclusion, names)
+
+
+def _names(connection: sa.Connection, structure_id: str) -> dict[int, str]:
+    return {series.id: name for name, series in structures.series_of(connection, structure_id).items()}
+
+
+def _as_json(exclusion: Exclusion, names: dict[int, str]) -> dict[str, Any]:
+    return {
+        "id": exclusion.id,
+        "from": iso(exclusion.start),
+        "to": iso(exclusion.end),
+        "sensors": exclusion.series and [names[series] for series in exclusion.series if series in names],
+        "reason": exclusion.reason,
+        "added_at": iso(exclusion.added_at),
+        "added_by": exclusion.added_by,
+        "withdrawn_at": exclusion.withdrawn_at and iso(exclusion.withdrawn_at),
+        "withdrawn_by": exclusion.withdrawn_by,
+    }

@@ -1,0 +1,99 @@
+"""What the summaries give to an assessment."""
+
+import sqlalchemy as sa
+
+from shm.assessment import Monitoring
+from shm.monitor.installation import Applied, Installation
+from shm.monitor.summaries.compensation import TemperatureFit, temperature_fits
+from shm.monitor.summaries.streams import Stream
+from shm.signals import Spectrum, Summaries
+from shm.signals.spans import ALWAYS, rounded_out
+from shm.signals.summaries import WINDOW
+from shm.signals.tally import Tally
+from shm.store.tables import summaries, tallies
+from shm.structure.monitors import Monitor
+from shm.times import DAY, EARLIEST, LATEST, SECOND, WEEK
+
+# A reading that seldom can miss a vehicle altogether.
+_TOO_SELDOM = 1.01 * SECOND
+
+
+def gather_monitoring(installation: Installation, applied: Applied, at: int) -> Monitoring:
+    """From the summaries as they stand."""
+    structure = applied.structure
+    maxima, levels, estimates, spectra, notes = {}, {}, {}, {}, {}
+    with installation.store.state.read() as connection:
+        stored = _Stored(connection, applied)
+        for name, variable in structure.variables.items():
+            if (monitor := variable.monitor) is None:
+                continue
+            stream = Stream.monitored(structure, monitor)
+            notes[name] = stored.notes(stream)
+            if not len(days := stored.days(stream)):
+                continue
+            if monitor.model == "maxima":
+                maxima[name] = days if monitor.block >= DAY else stored.latest(stream, days, monitor.window)
+                notes[name] += _sampling_notes(monitor, days)
+            elif monitor.against is None:
+                levels[name] = stored.latest(stream, days, monitor.window or WEEK)
+            elif len(other := stored.days(against := Stream.monitored(structure, monitor, monitor.against))):
+                # Both end with the one that fell silent first.
+                ended = min(days, other, key=_last)
+                estimates[name] = (
+                    stored.latest(stream, ended, monitor.window),
+                    stored.latest(against, ended, monitor.window),
+                )
+                notes[name] += stored.notes(against)
+        for name, definition in structure.spectra.items():
+            stream = Stream.counted(structure, definition)
+            notes[name] = (*notes.get(name, ()), *stored.notes(stream))
+            if len(days := stored.days(stream)):
+                spectra[name] = Spectrum.of(stored.tally(stream), days)
+    return Monitoring(maxima, levels, estimates, spectra, notes)
+
+
+class _Stored:
+    def __init__(self, connection: sa.Connection, applied: Applied) -> None:
+        self._connection = connection
+        self._applied = applied
+        self._states = summaries.states(connection, applied.id)
+        self._fits: dict[str, TemperatureFit] | None = None
+
+    def days(self, stream: Stream) -> Summaries:
+        state = self._states.get(stream.key(self._applied))
+        return summaries.local_days(self._connection, state.id) if state else Summaries.empty()
+
+    def latest(self, stream: Stream, days: Summaries, length: int | None) -> Summaries:
+        """The windows of a time that ends at the last good reading of `days`: silence ages nothing out."""
+        span = ALWAYS
+        if length is not None and (last := _last(days)) > EARLIEST:
+            span = ((last - length) // WINDOW * WINDOW + WINDOW, LATEST)
+        return summaries.windows(self._connection, self._id(stream), span)
+
+    def tally(self, stream: Stream) -> Tally:
+        parts = tallies.covering(self._connection, self._id(stream), rounded_out(ALWAYS, tallies.LENGTHS[-1]))
+        return Tally.merged(parts or [Tally.of([])])
+
+    def notes(self, stream: Stream) -> tuple[str, ...]:
+        if stream.form != "compensated":
+            return ()
+        self._fits = self._fits or temperature_fits(self._connection, self._applied)
+        names = self._applied.structure.sensors_of(stream.signal)
+        return tuple(note for name in names if name in self._fits for note in self._fits[name].notes(name))
+
+    def _id(self, stream: Stream) -> int:
+        return self._states[stream.key(self._applied)].id
+
+
+def _last(days: Summaries) -> int:
+    return int(days.last[days.count > 0].max(initial=EARLIEST))
+
+
+def _sampling_notes(monitor: Monitor, days: Summaries) -> tuple[str, ...]:
+    spacing = int(days.covered.sum()) / max(int(days.count.sum()), 1)
+    if monitor.part != "traffic" or spacing <= _TOO_SELDOM:
+        return ()
+    return (
+        f"Readings of {monitor.signal} are {spacing / SECOND:.3g} s apart. Unless each is the logger's own peak,"
+        " they miss the peaks of single vehicles, and the maxima are too low.",
+    )

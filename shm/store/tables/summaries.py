@@ -1,0 +1,100 @@
+"""The summaries of each stream: a signal, or its compensated form or its traffic part."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+from shm.signals import Summaries
+from shm.signals.spans import ALWAYS, Span
+from shm.store.summary_codec import RECORD, Records, from_records, unpack_records
+from shm.store.tables import metadata
+from shm.times import DAY
+
+streams = sa.Table(
+    "streams",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("structure", sa.Text, sa.ForeignKey("structures.id"), nullable=False),
+    sa.Column("key", sa.Text, nullable=False),
+    # What the summaries were made with, apart from the spans that are still to be made.
+    sa.Column("settings", sa.JSON, nullable=False),
+    sa.Column("outdated", sa.JSON, nullable=False),
+    sa.UniqueConstraint("structure", "key"),
+    sqlite_autoincrement=True,
+)
+
+days = sa.Table(
+    "summary_days",
+    metadata,
+    sa.Column("stream", sa.Integer, sa.ForeignKey("streams.id"), primary_key=True),
+    # Since 1970, in UTC.
+    sa.Column("day", sa.Integer, primary_key=True),
+    # The windows merged into the one or two local days that they belong to. Before them, to be read without them.
+    sa.Column("parts", sa.LargeBinary, nullable=False),
+    sa.Column("windows", sa.LargeBinary, nullable=False),
+)
+
+
+@dataclass
+class StreamState:
+    id: int
+    settings: dict[str, Any]
+    outdated: list[Span]
+
+
+def states(connection: sa.Connection, structure: str) -> dict[str, StreamState]:
+    rows = connection.execute(streams.select().filter_by(structure=structure))
+    return {row.key: StreamState(row.id, row.settings, [(start, end) for start, end in row.outdated]) for row in rows}
+
+
+def add_streams(connection: sa.Connection, structure: str, keys: Sequence[str]) -> None:
+    connection.execute(
+        streams.insert(), [{"structure": structure, "key": key, "settings": {}, "outdated": []} for key in keys]
+    )
+
+
+def save_states(connection: sa.Connection, changed: Sequence[StreamState]) -> None:
+    if changed:
+        rows = [{"number": state.id, "settings": state.settings, "outdated": state.outdated} for state in changed]
+        connection.execute(streams.update().where(streams.c.id == sa.bindparam("number")), rows)
+
+
+_IN_DAYS = (days.c.stream == sa.bindparam("number"), days.c.day.between(sa.bindparam("first"), sa.bindparam("last")))
+_WINDOWS = sa.select(days.c.windows).where(*_IN_DAYS).order_by(days.c.day)
+_PARTS = sa.select(days.c.parts).where(*_IN_DAYS).order_by(days.c.day)
+_DELETE = days.delete().where(*_IN_DAYS)
+
+
+def _of_days(stream: int, span: Span) -> dict[str, int]:
+    return {"number": stream, "first": span[0] // DAY, "last": (span[1] - 1) // DAY}
+
+
+def window_records(connection: sa.Connection, stream: int, span: Span) -> Iterator[Records]:
+    """A UTC day at a time, of all the days that the span touches."""
+    return map(unpack_records, connection.scalars(_WINDOWS, _of_days(stream, span)))
+
+
+def windows(connection: sa.Connection, stream: int, span: Span = ALWAYS) -> Summaries:
+    """Those that start in the span."""
+    return from_records(np.concatenate([np.empty(0, RECORD), *window_records(connection, stream, span)])).between(*span)
+
+
+def day_parts(connection: sa.Connection, stream: int, span: Span = ALWAYS) -> Summaries:
+    """Of the UTC days that the span touches. Each row has the start and end of its local day."""
+    return from_records(np.frombuffer(b"".join(connection.scalars(_PARTS, _of_days(stream, span))), RECORD))
+
+
+def local_days(connection: sa.Connection, stream: int) -> Summaries:
+    parts = day_parts(connection, stream)
+    return parts.merged(parts.start, parts.end)
+
+
+def replace_days(connection: sa.Connection, stream: int, span: Span, rows: Sequence[tuple[int, bytes, bytes]]) -> None:
+    """`rows` are (day, parts, windows), and take the place of all the days that the span touches."""
+    connection.execute(_DELETE, _of_days(stream, span))
+    if rows:
+        named = [{"stream": stream, "day": day, "parts": parts, "windows": packed} for day, parts, packed in rows]
+        connection.execute(days.insert(), named)

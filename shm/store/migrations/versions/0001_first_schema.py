@@ -144,6 +144,9 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_assessments")),
         sqlite_autoincrement=True,
     )
+    op.create_index(
+        op.f("ix_assessments_structure_assessed_at_id"), "assessments", ["structure", "assessed_at", "id"], unique=False
+    )
     op.create_index(op.f("ix_assessments_structure_id"), "assessments", ["structure", "id"], unique=False)
     op.create_table(
         "evidence",
@@ -164,6 +167,23 @@ def upgrade() -> None:
         sqlite_autoincrement=True,
     )
     op.create_index(op.f("ix_evidence_structure"), "evidence", ["structure"], unique=False)
+    op.create_table(
+        "exclusions",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("structure", sa.Text(), nullable=False),
+        sa.Column("series", sa.JSON(none_as_null=True), nullable=True),
+        sa.Column("start", sa.BigInteger(), nullable=False),
+        sa.Column("end", sa.BigInteger(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.Column("added_at", sa.BigInteger(), nullable=False),
+        sa.Column("added_by", sa.Text(), nullable=False),
+        sa.Column("withdrawn_at", sa.BigInteger(), nullable=True),
+        sa.Column("withdrawn_by", sa.Text(), nullable=True),
+        sa.ForeignKeyConstraint(["structure"], ["structures.id"], name=op.f("fk_exclusions_structure")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_exclusions")),
+        sqlite_autoincrement=True,
+    )
+    op.create_index(op.f("ix_exclusions_structure"), "exclusions", ["structure"], unique=False)
     op.create_table(
         "headings",
         sa.Column("structure", sa.Text(), nullable=False),
@@ -234,6 +254,18 @@ def upgrade() -> None:
     )
     op.create_index(op.f("ix_sources_structure"), "sources", ["structure"], unique=False)
     op.create_table(
+        "streams",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("structure", sa.Text(), nullable=False),
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("settings", sa.JSON(), nullable=False),
+        sa.Column("outdated", sa.JSON(), nullable=False),
+        sa.ForeignKeyConstraint(["structure"], ["structures.id"], name=op.f("fk_streams_structure")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_streams")),
+        sa.UniqueConstraint("structure", "key", name=op.f("uq_streams_structure_key")),
+        sqlite_autoincrement=True,
+    )
+    op.create_table(
         "thresholds",
         sa.Column("structure", sa.Text(), nullable=False),
         sa.Column("revision", sa.Integer(), nullable=False),
@@ -241,6 +273,24 @@ def upgrade() -> None:
         sa.Column("levels", sa.JSON(), nullable=False),
         sa.ForeignKeyConstraint(["structure"], ["structures.id"], name=op.f("fk_thresholds_structure")),
         sa.PrimaryKeyConstraint("structure", name=op.f("pk_thresholds")),
+    )
+    op.create_table(
+        "summary_days",
+        sa.Column("stream", sa.Integer(), nullable=False),
+        sa.Column("day", sa.Integer(), nullable=False),
+        sa.Column("parts", sa.LargeBinary(), nullable=False),
+        sa.Column("windows", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(["stream"], ["streams.id"], name=op.f("fk_summary_days_stream")),
+        sa.PrimaryKeyConstraint("stream", "day", name=op.f("pk_summary_days")),
+    )
+    op.create_table(
+        "tallies",
+        sa.Column("stream", sa.Integer(), nullable=False),
+        sa.Column("level", sa.Integer(), nullable=False),
+        sa.Column("start", sa.BigInteger(), nullable=False),
+        sa.Column("content", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(["stream"], ["streams.id"], name=op.f("fk_tallies_stream")),
+        sa.PrimaryKeyConstraint("stream", "level", "start", name=op.f("pk_tallies")),
     )
     op.create_table(
         "alerts",

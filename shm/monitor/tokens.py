@@ -69,6 +69,14 @@ def find_token(installation: Installation, secret: str) -> Token | None:
         return _if_valid(tokens.with_digest(connection, _digest(secret)))
 
 
+def token_of(installation: Installation, secret: str) -> Token:
+    """The token that `create_token` has made, even if its lifetime is over already."""
+    with installation.store.state.read() as connection:
+        token = tokens.with_digest(connection, _digest(secret))
+    assert token is not None
+    return token
+
+
 def start_session(installation: Installation, token: Token) -> str:
     """A secret for a cookie, so that the browser need not keep the token."""
     secret = secrets.token_urlsafe(32)

@@ -1,0 +1,40 @@
+"""The portfolio, and one structure's standing."""
+
+from collections import Counter
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from shm.monitor.portfolio import BY_URGENCY, Status, portfolio
+from shm.web.access import Reader, StructureId
+from shm.web.schemas.common import Page, Paged
+from shm.web.schemas.structures import Standing
+
+router = APIRouter(tags=["Structures"])
+
+Search = Annotated[str, Query(max_length=200, description="Words that the name or the id must all hold.")]
+
+
+class Portfolio(Page[Standing]):
+    by_status: dict[Status, int]
+    """How many match the search, before the filter by status."""
+
+
+@router.get("/structures")
+def list_structures(caller: Reader, paging: Paged, search: Search = "", status: Status | None = None) -> Portfolio:
+    """The portfolio, the most urgent structure first."""
+    words = search.casefold().split()
+    found = [
+        one
+        for one in portfolio(caller.installation, caller.token.structure)
+        if all(word in f"{one['name']} {one['id']}".casefold() for word in words)
+    ]
+    counts = Counter(one["status"] for one in found)
+    page = paging.cut(Standing, [one for one in found if status in (None, one["status"])])
+    return Portfolio(**dict(page), by_status={one: counts[one] for one in BY_URGENCY})
+
+
+@router.get("/structures/{structure_id}")
+def structure_standing(caller: Reader, structure_id: StructureId) -> Standing:
+    """One structure's status, and why."""
+    return Standing.model_validate(portfolio(caller.installation, caller.structure(structure_id).id)[0])

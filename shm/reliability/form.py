@@ -1,5 +1,6 @@
 """The search for the design point: the point of g = 0 that is nearest to the origin of standard normal space."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,15 +30,11 @@ def _dot(a: Floats, b: Floats) -> Floats:
 @np.errstate(all="ignore")
 def search(problem: Problem, start: Floats, g: Formula | None = None, most_steps: int = MOST_STEPS) -> Searches:
     """Rackwitz and Fiessler's (1978) iteration, made safe by the merit function of Zhang and Der Kiureghian (1995)."""
-
-    def evaluate(u: Floats) -> tuple[Floats, Floats]:
-        return problem.value_and_gradient(u, g)
-
     u = start
-    value, by_z = evaluate(u)
+    value, by_z = problem.value_and_gradient(u, g)
     length, stiffness = np.ones(u.shape[1]), np.ones(u.shape[1])
     previous = None
-    for _ in range(most_steps + 1):
+    for taken in range(most_steps + 1):
         gradient = problem.independent(by_z)
         norm = np.sqrt(_dot(gradient, gradient))
         normal, gap = gradient / norm, value / norm
@@ -46,9 +43,10 @@ def search(problem: Problem, start: Floats, g: Formula | None = None, most_steps
         beta = gap - along
         converged = (np.abs(gap) < 1e-6) & (_dot(across, across) < 1e-8) & np.isfinite(norm)
         active = ~converged & np.isfinite(beta) & (length > 1e-9)
-        if not active.any():
+        if taken == most_steps or not active.any():
             break
         if previous is not None:
+            # The plain iteration overshoots by 1 + beta * curvature, which the last step has measured.
             moved = u - previous[0]
             moved -= _dot(moved, normal) * normal
             squared = _dot(moved, moved)
@@ -60,7 +58,7 @@ def search(problem: Problem, start: Floats, g: Formula | None = None, most_steps
         radius = np.sqrt(_dot(u, u))
         step *= length * np.minimum(1, np.maximum(8, radius) / np.sqrt(_dot(step, step)))
         trial = np.where(active, u + step, u)
-        trial_value, trial_by_z = evaluate(trial)
+        trial_value, trial_by_z = problem.value_and_gradient(trial, g)
         penalty = 2 * np.maximum(radius, np.abs(beta)) + 1
         gain = 0.5 * (radius**2 - _dot(trial, trial)) + penalty * (np.abs(value) - np.abs(trial_value)) / norm
         accepted = active & (gain > -1e-3 * length**2) & np.isfinite(trial_by_z).all(axis=0) & trial_by_z.any(axis=0)
@@ -72,3 +70,51 @@ def search(problem: Problem, start: Floats, g: Formula | None = None, most_steps
         )
         length = np.where(accepted, np.minimum(1, 3 * length), 0.4 * length)
     return Searches(u, beta, normal, by_z, converged)
+
+
+@np.errstate(all="ignore")
+def joint_search(
+    problem: Problem, modes: Sequence[Formula], start: Floats, sign: float
+) -> tuple[Floats, Floats, Floats] | None:
+    """The nearest point at which all modes fail, and the unit gradients (rows) and indices of those that bind there.
+
+    With sign -1, at which all survive. Each step goes to the nearest point of the linearised modes.
+    """
+    u, share, last = start, 1.0, np.zeros_like(start)
+    for _ in range(60):
+        found = [problem.value_and_gradient(u[:, np.newaxis], mode) for mode in modes]
+        gradients = problem.independent(np.hstack([gradient for _, gradient in found])).T
+        norms = sign * np.linalg.norm(gradients, axis=1)
+        normals = gradients / norms[:, np.newaxis]
+        betas = np.hstack([value for value, _ in found]) / norms - normals @ u
+        if not np.isfinite(betas).all():
+            return None
+        pulls = _least_distance(normals @ normals.T, betas)
+        step = -pulls @ normals - u
+        if (length := float(np.linalg.norm(step))) < 1e-4:
+            binding = (pulls > 0) | (not pulls.any())
+            return (u, normals[binding], betas[binding]) if (betas + normals @ u).max() < 1e-3 else None
+        share = 0.5 * share if step @ last < 0 else min(1.0, 1.3 * share)
+        u, last = u + step * share * min(1.0, 6 / length), step
+    return None
+
+
+def _least_distance(gram: Floats, betas: Floats) -> Floats:
+    """The multipliers of min |u|^2 with betas + normals u <= 0, by the active sets of Lawson and Hanson (1974)."""
+    pulls, active = np.zeros_like(betas), np.zeros(len(betas), bool)
+    gram = gram + 1e-9 * np.eye(len(betas))
+    for _ in range(3 * len(betas)):
+        excess = np.where(active, 0.0, betas - gram @ pulls)
+        if excess.max() < 1e-7:
+            break
+        active[excess.argmax()] = True
+        while active.any():
+            wanted = np.zeros_like(betas)
+            wanted[active] = np.linalg.solve(gram[np.ix_(active, active)], betas[active])
+            if not (wanted < 0).any():
+                pulls = wanted
+                break
+            reach = np.where(wanted < 0, pulls / (pulls - wanted), np.inf)
+            pulls = pulls + reach.min() * (wanted - pulls)
+            active[reach.argmin()] = False
+    return pulls

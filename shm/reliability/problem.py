@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from functools import cached_property, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,7 +12,7 @@ from shm.reliability.distributions.base import Distribution
 from shm.reliability.nataf import Correlations, Variables, mixing_matrix
 from shm.reliability.tails import Floats, floats
 
-LimitState: TypeAlias = str | Expression | Callable[..., Any]
+LimitState: TypeAlias = str | Expression | Callable[..., Any] | Mapping[str, "LimitState"]
 
 _DIFFERENCE_STEP = 1e-4
 
@@ -45,13 +46,33 @@ class PythonFunction:
         return floats(result).reshape(shape)
 
 
-Formula: TypeAlias = Expression | PythonFunction
+class Weakest:
+    """A series system of named limit states."""
+
+    def __init__(self, modes: Mapping[str, "Formula"]) -> None:
+        if not modes:
+            raise ValueError("A system needs at least one limit state.")
+        self.modes = dict(modes)
+        self.text: str = f"min({', '.join(modes)})"
+        self.names: frozenset[str] = frozenset().union(*(mode.names for mode in modes.values()))
+
+    def evaluate(self, values: Mapping[str, Any]) -> Floats:
+        return reduce(np.minimum, (mode.evaluate(values) for mode in self.modes.values()))
+
+
+Formula: TypeAlias = Expression | PythonFunction | Weakest
 
 
 def formula_of(g: LimitState, variables: Variables) -> Formula:
     if isinstance(g, str):
         return parse(g)
-    return g if isinstance(g, Expression) else PythonFunction(g, variables)
+    if isinstance(g, Mapping):
+        return Weakest({name: formula_of(mode, variables) for name, mode in g.items()})
+    if isinstance(g, Expression):
+        return g
+    if not callable(g):
+        raise ValueError(f"g must be an expression, a function or a mapping of names to these, not {g!r}.")
+    return PythonFunction(g, variables)
 
 
 class Problem:
@@ -60,7 +81,7 @@ class Problem:
     def __init__(self, g: Formula, variables: Variables, correlations: Correlations | None = None) -> None:
         if unknown := sorted(g.names - variables.keys()):
             raise ValueError(f"g uses {', '.join(unknown)}, which the variables do not include.")
-        self.g = g
+        self.g, self.variables, self.correlations = g, variables, correlations
         self.random: dict[str, Distribution] = {}
         self.fixed: dict[str, Floats] = {}
         for name in sorted(g.names):
@@ -74,6 +95,16 @@ class Problem:
         self.mixing = mixing_matrix(self.names, variables, correlations) if correlations else None
         self.dimension = len(self.names) if self.mixing is None else self.mixing.shape[2]
         self.evaluations = 0
+
+    def of(self, mode: Formula) -> "Problem":
+        """One mode alone, with only the variables that it uses."""
+        return Problem(mode, self.variables, self.correlations)
+
+    @cached_property
+    def positive(self) -> set[str]:
+        """The names whose values are above zero in any case that could count."""
+        lowest = self.fixed | self.physical(np.full(len(self.names), -20.0))
+        return {name for name, value in lowest.items() if np.all(value > 0)}
 
     def parameter_sets(self) -> int:
         shapes = [np.shape(variable.from_standard(0.0)) for variable in self.random.values()]
@@ -95,27 +126,49 @@ class Problem:
             return gradient
         return self.mixing[0].T @ gradient if len(self.mixing) == 1 else np.einsum("snd,ns->ds", self.mixing, gradient)
 
+    def by_variable(self, direction: Floats) -> Floats:
+        """The inverse of `independent`. Fully dependent variables get equal parts."""
+        return direction if self.mixing is None else np.linalg.pinv(self.mixing[0].T, rcond=1e-6) @ direction
+
     def physical(self, z: Floats) -> dict[str, Floats]:
         return {name: variable.from_standard(row) for (name, variable), row in zip(self.random.items(), z, strict=True)}
 
-    def value(self, u: Floats) -> Floats:
+    def point(self, u: Floats) -> dict[str, float]:
+        """The values of the variables at one point."""
+        return {name: float(x[0]) for name, x in self.physical(self.correlated(u[:, np.newaxis])).items()}
+
+    def value(self, u: Floats, g: Formula | None = None) -> Floats:
+        """g, or one of its branches."""
         self.evaluations += u.shape[1]
-        return np.broadcast_to(self.g.evaluate(self.fixed | self.physical(self.correlated(u))), u.shape[1:])
+        return np.broadcast_to((g or self.g).evaluate(self.fixed | self.physical(self.correlated(u))), u.shape[1:])
 
     def value_and_gradient(self, u: Floats, g: Formula | None = None) -> tuple[Floats, Floats]:
         """g (or one of its branches) and its gradient with respect to z."""
-        g = g or self.g
-        z = self.correlated(u)
+        return self.linearised(self.correlated(u), g or self.g)
+
+    def linearised(self, z: Floats, g: Formula) -> tuple[Floats, Floats]:
+        if isinstance(g, Weakest):
+            values, gradients = map(np.array, zip(*(self.linearised(z, m) for m in g.modes.values()), strict=True))
+            return values.min(axis=0), gradients[values.argmin(axis=0), :, np.arange(z.shape[1])].T
         if isinstance(g, PythonFunction):
-            count = len(z)
-            steps = _DIFFERENCE_STEP * np.hstack([np.zeros((count, 1)), np.eye(count), -np.eye(count)])
-            values = g.evaluate(self.fixed | self.physical(z[:, np.newaxis, :] + steps[:, :, np.newaxis]))
-            self.evaluations += values.size
-            return values[0], (values[1 : count + 1] - values[count + 1 :]) / (2 * _DIFFERENCE_STEP)
-        self.evaluations += u.shape[1]
+            return self._by_differences(z, g)
+        self.evaluations += z.shape[1]
         x = self.physical(z)
         value, partials = g.value_and_gradient(self.fixed | x, self.names)
         gradient = np.empty_like(z)
         for i, (name, variable) in enumerate(self.random.items()):
             gradient[i] = partials[i] * variable.slope(z[i], x[name])
-        return np.broadcast_to(value, u.shape[1:]), gradient
+        return np.broadcast_to(value, z.shape[1:]), gradient
+
+    def _by_differences(self, z: Floats, g: PythonFunction) -> tuple[Floats, Floats]:
+        count = len(z)
+        # In blocks, to bound memory; but parameter sets are tied to their columns.
+        if z.size * count > 2_000_000 and z.shape[1] > 1 and self.parameter_sets() == 1:
+            a, b = (self._by_differences(half, g) for half in np.array_split(z, 2, axis=1))
+            return np.concatenate([a[0], b[0]]), np.hstack([a[1], b[1]])
+        near = self.physical(z[:, np.newaxis, :] + _DIFFERENCE_STEP * np.array([[0.0], [1.0], [-1.0]]))
+        which = np.hstack([np.zeros((count, 1), int), np.eye(count, dtype=int), 2 * np.eye(count, dtype=int)])
+        values = g.evaluate(self.fixed | {name: x[rows] for (name, x), rows in zip(near.items(), which, strict=True)})
+        values = np.broadcast_to(values, (2 * count + 1, z.shape[1]))
+        self.evaluations += values.size
+        return values[0], (values[1 : count + 1] - values[count + 1 :]) / (2 * _DIFFERENCE_STEP)

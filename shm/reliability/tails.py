@@ -64,3 +64,18 @@ def log_sum(log_terms: Floats, axis: int = 0) -> Floats:
     top = np.where(np.isfinite(top), top, 0.0)
     with np.errstate(divide="ignore"):
         return np.log(np.exp(log_terms - top).sum(axis=axis)) + np.squeeze(top, axis)
+
+
+def index_of(log_p: float) -> float:
+    """-Phi^-1(p) from ln p. An estimate of p that reaches 1 is taken as just under it."""
+    return -float(ndtri_exp(min(log_p, -1e-300)))
+
+
+def index_error(log_p: float, relative: float) -> float:
+    """How far the index moves at most if p is off by this share."""
+    return index_of(log_p + math.log1p(-relative)) - index_of(log_p) if relative < 1 else math.inf
+
+
+def hazard(beta: float) -> float:
+    """phi(beta) / Phi(-beta): how fast ln pf falls with beta, and the mean of a standard normal variable beyond it."""
+    return math.exp(log_phi(beta) - log_ndtr(-beta))

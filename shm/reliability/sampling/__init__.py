@@ -1,0 +1,1 @@
+"""Estimates of an event's probability from samples, each with its error."""

@@ -9,11 +9,13 @@ from typing import TypeVar
 
 from ingest.files.archives import Member, files_in, members, members_of
 from ingest.files.catman import catman_layout, is_catman
+from ingest.files.cells import split_line
 from ingest.files.delimited import delimited_layout
 from ingest.files.header import HEAD_LINES
+from ingest.files.layout import column_of
 from ingest.files.lvm import is_lvm, read_lvm
 from ingest.files.model import BadRow, Chunk, Column, FileError, FileOptions, LoggerFile, NoReadings, Readings
-from ingest.files.table import Table
+from ingest.files.table import SEPARATORS, Table
 from ingest.files.tdms import read_tdms
 from ingest.files.text import Text
 from ingest.files.toa5 import is_toa5, toa5_layout
@@ -58,7 +60,9 @@ def survey(
         with tempfile.TemporaryDirectory(prefix="shm-") as scratch:
             yield from _survey_workbook(path, options, Path(scratch), check)
     else:
-        yield (table := _survey_text(Text(path, options.encoding, options.growing), options)), check(table)
+        text = Text(path, options.encoding, options.growing)
+        table = _survey_text(text, options)
+        yield replace(table, open_end=text.open_end), check(table)
 
 
 def _survey_text(text: Text, options: FileOptions) -> LoggerFile:
@@ -69,7 +73,19 @@ def _survey_text(text: Text, options: FileOptions) -> LoggerFile:
     if any(map(is_lvm, top)):
         return read_lvm(text, options)
     find = toa5_layout if any(map(is_toa5, top)) else catman_layout if any(map(is_catman, top)) else delimited_layout
-    return Table(text, find(lines, options), options).survey()
+    try:
+        layout = find(lines, options)
+    except FileError as error:
+        if find is delimited_layout and not _names_a_sensor(lines, options):
+            # Most likely a note or a program that lies among the logger's files.
+            raise NoReadings(str(error)) from None
+        raise
+    return Table(text, layout, options).survey()
+
+
+def _names_a_sensor(lines: list[str], options: FileOptions) -> bool:
+    cells = {cell for line in lines[:200] for one in SEPARATORS.values() for cell in split_line(line[:20_000], one)}
+    return any(options.knows(column_of(cell)) for cell in cells)
 
 
 def _survey_workbook(

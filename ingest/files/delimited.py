@@ -125,7 +125,7 @@ class _Times:
 
     def clocks(self) -> list[Clock]:
         options, columns, kinds = self._options, self._columns, self._kinds
-        if options.interval is not None and (start := given_start(options)) is not None:
+        if options.interval is not None and (start := given_start(options, or_usual=True)) is not None:
             return [RowClock(start, options.interval)]
         if options.time_columns:
             chosen = sorted(

@@ -48,6 +48,7 @@ class FileOptions:
     ragged: bool = False
     sheet: str | None = None
     usual_timezone: tzinfo | None = None  # Yields to a zone that the file names.
+    usual_start: datetime | None = None  # For a record that gives none, where only its steps matter.
     wanted: Callable[[Column], bool] | None = None  # Whether a column is a known sensor's. Without it, all are read.
     is_unit: Callable[[str], bool] = lambda _: False
     latest: int = END_OF_TIME  # A later time is a fault of the logger's clock.
@@ -93,6 +94,7 @@ class LoggerFile:
     missing_codes: tuple[float, ...] = ()
     sparse: frozenset[Column] = frozenset()  # Slower than the rows: an empty cell is not a lost reading.
     warnings: list[str] = field(default_factory=list)
+    open_end: bool = False  # The last line of a growing file was left out.
     part: str = ""  # The sheet of a workbook.
 
 

@@ -68,7 +68,7 @@ class NumberClock(LocalClock):
         self._format = self._format or self._recognise(lowest, highest)
         self.may_be_reset = self._format in ("unix", "labview")
         if self._format == "elapsed":
-            if (start := given_start(self._options)) is None:
+            if (start := given_start(self._options, or_usual=True)) is None:
                 raise FileError(
                     f"The column {self._heading!r} holds plain numbers. If they count from the start of the record,"
                     " give that with --start, such as 2025-05-06T08:30:00Z. Otherwise give --time-format."

@@ -109,7 +109,7 @@ def _timed(channel: _Channel, properties: dict[str, Any], clock: Any, options: F
     start, written = given_start(options), properties.get("wf_start_time")
     if start is None and isinstance(written, np.datetime64) and written > _NO_START:
         start = int(_microseconds(np.array([written]))[0])
-    if start is None:
+    if start is None and (start := given_start(options, or_usual=True)) is None:
         raise FileError(f"The channel {channel.name!r} has no start time. Give it with --start.")
     if clock is not None and options.interval is None:
         unit = _column(clock).unit or "s"

@@ -46,6 +46,7 @@ class Text:
             start = file.read(4096)
         self._codec = _codec_of(start, encoding)
         self.encoding = self._codec.upper()
+        self.open_end = False
         if self._codec == "utf-8" and len(start.translate(None, _CONTROL_BYTES)) < 0.95 * len(start):
             raise NoReadings("This is not text, TDMS, xlsx, zip or gzip. Export it from the logger's program as text.")
 
@@ -63,7 +64,8 @@ class Text:
                 end = max(content.rfind(b"\n"), content.rfind(b"\r", 0, -1)) + 1
                 content, rest = content[:end], content[end:]
             elif self._growing:
-                content = content[: max(content.rfind(b"\n"), content.rfind(b"\r")) + 1]
+                end = max(content.rfind(b"\n"), content.rfind(b"\r")) + 1
+                content, self.open_end = content[:end], bool(content[end:].strip(b" \t\x1a\0"))
             content = self._plain(content)
             if content and not content.endswith(b"\n"):
                 content += b"\n"

@@ -48,9 +48,9 @@ def one_time(wall: int, options: FileOptions, line: int = 0) -> int:
     return int(clock.to_utc(*place)[0])
 
 
-def given_start(options: FileOptions) -> int | None:
+def given_start(options: FileOptions, *, or_usual: bool = False) -> int | None:
     if options.start is None:
-        return None
+        return from_datetime(options.usual_start) if or_usual and options.usual_start else None
     if options.start.tzinfo:
         return from_datetime(options.start)
     return one_time((options.start - datetime(1970, 1, 1)) // timedelta(microseconds=1), options)  # noqa: DTZ001

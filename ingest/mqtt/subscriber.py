@@ -159,7 +159,8 @@ class Subscriber(Connection):
             for topic, code in zip(self._requests.pop(mid, []), codes, strict=False):
                 self._refused.discard(topic)
                 if topic in self._topics:
-                    (self._confirmed if code.value in (1, 2) else self._refused).add(topic)
+                    granted = (1, 2) if self._persistent else (0, 1, 2)
+                    (self._confirmed if code.value in granted else self._refused).add(topic)
 
     def _when_unsubscribed(self, mid: int) -> None:
         with self._state:

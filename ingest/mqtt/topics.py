@@ -3,14 +3,6 @@
 from collections.abc import Iterable
 
 
-def check_filter(topic: str) -> None:
-    levels = topic.split("/")
-    if not topic or len(topic.encode(errors="replace")) > 1000 or not topic.isprintable():
-        raise ValueError("A topic has 1 to 1,000 printable characters.")
-    if "#" in levels[:-1] or any(len(level) > 1 and ("+" in level or "#" in level) for level in levels):
-        raise ValueError(f"In the topic {topic!r}, + must stand for a whole level, and # for the whole last level.")
-
-
 def covers(wide: str, narrow: str) -> bool:
     """Whether the filter `wide` matches the topic `narrow`, or every topic that the filter `narrow` matches."""
     outer, inner = wide.split("/"), narrow.split("/")

@@ -13,14 +13,18 @@ from ingest.payloads.json_text import shown
 
 MAX_NAMES = 10_000
 
-_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.ASCII | re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?(\d++(\.\d*+)?|\.\d++)([eE][+-]?\d++)?|[+-]?(nan|inf|infinity)", re.ASCII | re.IGNORECASE)
+
+
+def looks_like_a_number(item: Any) -> bool:
+    return type(item) in (int, float) or (isinstance(item, str) and bool(_NUMBER.fullmatch(item.strip())))
 
 
 def read_value(item: Any) -> float:
     """A finite number, also in quotes, or NaN for null."""
     if item is None:
         return math.nan
-    if type(item) not in (int, float) and not (isinstance(item, str) and _NUMBER.fullmatch(item.strip())):
+    if not looks_like_a_number(item):
         raise ValueError(f"{shown(item)} is not a number.")
     try:
         value = float(item)

@@ -1,14 +1,15 @@
 """What a logger file may leave open, as the command line, the API and the settings give it."""
 
 from datetime import datetime
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from shm.expressions.units import parse_duration, parse_quantity, parse_unit
-from shm.structure.fields import in_unit
+from shm.expressions.units import parse_quantity, parse_unit
+from shm.structure.fields import Duration, in_unit
 from shm.structure.zones import parse_zone
-from shm.times import SECOND
+from shm.times import MINUTE
 
 
 def _zone(text: str) -> str:
@@ -39,8 +40,7 @@ def _seconds(value: Any) -> Any:
         return number
     if unit.dimension == parse_unit("Hz").dimension and number > 0:
         return 1 / in_unit(value, "Hz")
-    # A step finer than whole microseconds must not be rounded, or the times would drift.
-    return in_unit(value, "s") if parse_duration(value) < SECOND else parse_duration(value) / SECOND
+    return in_unit(value, "s")
 
 
 class ImportOptions(BaseModel):
@@ -52,7 +52,7 @@ class ImportOptions(BaseModel):
     date_order: Literal["dmy", "mdy", "ymd", "ydm"] | None = None
     repeated_hour: Literal["first", "second"] | None = None
     time_format: Literal["unix", "excel", "matlab", "labview", "elapsed", "year"] | None = None
-    time_column: tuple[str, ...] = ()
+    time_column: Annotated[tuple[str, ...], BeforeValidator(lambda one: [one] if isinstance(one, str) else one)] = ()
     name_column: str | None = None
     start: Annotated[datetime, BeforeValidator(_start)] | None = None
     interval: Annotated[float, BeforeValidator(_seconds), Field(ge=1e-6, lt=1e9)] | None = None
@@ -66,6 +66,16 @@ class ImportOptions(BaseModel):
     """From a column to its sensor, or to "" for none."""
     unit: dict[str, Annotated[str, AfterValidator(_unit)]] = {}
     """From a column to its true unit."""
+
+
+class WatchSettings(ImportOptions):
+    """`[[watch]]` in the settings. A relative folder lies in the data directory."""
+
+    folder: Path
+    structure: str
+    pattern: str = "*"
+    at_rest: Duration = 10 * MINUTE
+    """A file that has not changed for this long is taken to be whole."""
 
 
 def import_options(**given: Any) -> ImportOptions:

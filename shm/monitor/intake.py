@@ -205,15 +205,19 @@ def _gathered(batches: Iterable[Batch]) -> Iterable[Batch]:
             yield batch
 
 
-def _screened(batch: Batch, at: int, earliest: int, refused: list[tuple[Batch, str]]) -> Batch:
-    """The batch without the readings that cannot be true, which are added to `refused`."""
-    faults = {
+def faults_of(batch: Batch, at: int, earliest: int) -> dict[str, Mask]:
+    """For each reason, the readings that cannot be true."""
+    return {
         "The time is more than a day in the future. Check the logger's clock.": batch.times > at + FUTURE_LIMIT,
         "The time is too long ago to be true. Check the logger's clock.": batch.times < earliest,
         "The value is not finite. Send null where there is no value.": np.isinf(batch.values),
     }
+
+
+def _screened(batch: Batch, at: int, earliest: int, refused: list[tuple[Batch, str]]) -> Batch:
+    """The batch without its faulty readings, which are added to `refused`."""
     usable = np.ones(len(batch.times), dtype=bool)
-    for reason, faulty in faults.items():
+    for reason, faulty in faults_of(batch, at, earliest).items():
         if (faulty := faulty & usable).any():
             refused.append((_part(batch, faulty), reason))
             usable &= ~faulty

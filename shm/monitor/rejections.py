@@ -53,15 +53,15 @@ def rejected_totals(installation: Installation) -> dict[str | None, int]:
 
 def retry_rejections(installation: Installation, structure_id: str | None = None, by: str = "") -> Retry:
     """Read the kept messages as the structure files stand now. An entry leaves the list once all of it is stored."""
-    router, intake = Router(installation), Intake(installation)
+    routes, intake = Router(installation).routes(), Intake(installation)
     entries = _entries(installation, structure_id)
     if structure_id is not None:
         # They came before the structure, or its gateway, was known.
-        entries += [one for one in _latest(installation, [None]) if structure_id in router.structures_of(one.origin)]
+        entries += [one for one in _latest(installation, [None]) if structure_id in routes.structures_of(one.origin)]
     counts, mended, touched = Counts(), 0, set()
     for entry in sorted(filter(_can_retry, entries), key=lambda one: one.id or 0):
         message = Message(entry.origin, entry.payload, entry.received_at, entry.retained)
-        batches, refused = router.decode(message, only=entry.structure or structure_id)
+        batches, refused = routes.decode(message, only=entry.structure or structure_id)
         outcome = intake.accept_again(batches, refused, entry.received_at)
         counts += outcome.counts
         touched |= {batch.structure for batch in batches}

@@ -10,8 +10,10 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 
 from shm.expressions.units import parse_duration
 from shm.monitor.channel_settings import MQTT, ChannelSettings, HeartbeatSettings
+from shm.monitor.import_options import WatchSettings
 from shm.structure import decode_text
-from shm.times import MINUTE
+from shm.structure.gateways import Topic
+from shm.times import MINUTE, SECOND
 
 
 def _duration(text: object) -> int:
@@ -40,6 +42,9 @@ class Settings(BaseSettings):
     public_url: str | None = None
     requests_per_second: float = Field(default=200, gt=0, allow_inf_nan=False)
     upload_limit: ByteSize = ByteSize(2**30)
+    topics: dict[str, list[Topic]] = {}
+    watch: list[WatchSettings] = []
+    watch_every: Duration = 10 * SECOND
     channels: dict[str, ChannelSettings] = {}
     heartbeat: HeartbeatSettings | None = None
 

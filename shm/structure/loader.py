@@ -15,6 +15,7 @@ from shm.structure.formulas import (
     load_definitions,
     model_scope,
 )
+from shm.structure.gateways import load_gateways
 from shm.structure.header import load_header
 from shm.structure.limit_states import load_limit_states
 from shm.structure.model import Structure
@@ -34,6 +35,7 @@ SECTIONS = (
     "format",
     "structure",
     "sensors",
+    "gateways",
     "constants",
     "definitions",
     "signals",
@@ -62,6 +64,7 @@ def load_structure(text: str, source: str = "structure file") -> Structure:
     constants = load_constants(context)
     definitions = load_definitions(context)
     sensors = load_sensors(context)
+    gateways = load_gateways(context)
     signals, measured = load_signals(context)
     variables = load_variables(context)
     model = model_scope(context, {name: entry.unit for name, entry in variables.items()}, header.built is not None)
@@ -88,6 +91,7 @@ def load_structure(text: str, source: str = "structure file") -> Structure:
         simulated=header.simulated,
         safety_class=header.safety_class,
         sensors=sensors,
+        gateways=gateways,
         signals=signals,
         constants=constants,
         definitions=definitions,

@@ -10,6 +10,7 @@ from shm.expressions import Expression
 from shm.structure.context import Context, Reported
 from shm.structure.evidence import Evidence
 from shm.structure.formulas import Constant, Step, model_scope
+from shm.structure.gateways import Gateway
 from shm.structure.limit_states import LimitState
 from shm.structure.notify import Route
 from shm.structure.scenarios import Scenario
@@ -34,6 +35,7 @@ class Structure:
     simulated: bool
     safety_class: int
     sensors: Mapping[str, Sensor]
+    gateways: Mapping[str, Gateway]
     signals: Mapping[str, Signal]
     constants: Mapping[str, Constant]
     definitions: Mapping[str, Step]

@@ -1,23 +1,45 @@
-"""`shm init`: write a commented structure file."""
+"""`shm init`: write a commented structure file, or draft one from a logger file."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from shm.cli.file_options import with_file_options
 from shm.cli.output import say
 
 
+@with_file_options
 def init(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to write, such as bridge.toml.")],
+    file: Annotated[Path | None, typer.Argument(metavar="FILE", help="The file to write, such as bridge.toml.")] = None,
     example: Annotated[
-        str, typer.Option(metavar="NAME", help="An example to start from, such as openlab.")
-    ] = "template",
+        str | None, typer.Option(metavar="NAME", help="An example to start from, such as openlab.")
+    ] = None,
+    logger_file: Annotated[
+        Path | None, typer.Option("--from", metavar="FILE", help="Draft sensors, units and rates from a logger file.")
+    ] = None,
+    *,
+    options: Any,
 ) -> None:
-    """Write a commented structure file to start from."""
-    from shm.examples import example_text
+    """Write a commented structure file to start from.
 
-    text = example_text(example)
+    With --from and no FILE, the draft is printed. The options from --timezone on say how to read the logger file.
+    """
+    if logger_file is not None and example is not None:
+        raise typer.BadParameter("Give --from or --example, not both.")
+    if logger_file is not None:
+        from shm.monitor.drafting import draft_structure
+
+        text = draft_structure((file or logger_file).stem, logger_file, options)
+    elif file is None:
+        raise typer.BadParameter("Name the FILE to write, such as bridge.toml.")
+    else:
+        from shm.examples import example_text
+
+        text = example_text(example or "template")
+    if file is None:
+        say(text.rstrip("\n"))
+        return
     try:
         with file.open("x", encoding="utf-8") as new:
             new.write(text)

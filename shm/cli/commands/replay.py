@@ -37,6 +37,8 @@ def replay(
         print_json(asdict(report))
     elif report.published:
         say(f"Published {report.published:,} readings in {report.messages:,} messages.")
+    for skipped in report.skipped:
+        warn(f"Skipped {skipped}")
     if report.unmatched:
         warn(f"These columns match no sensor and were not sent: {listed(report.unmatched, 200)}.")
     if report.rejected:

@@ -34,7 +34,7 @@ def is_unit(text: str) -> bool:
 def file_options(options: ImportOptions, matcher: "Matcher | None" = None) -> FileOptions:
     """Without a matcher, every column is read."""
     return FileOptions(
-        **options.model_dump(exclude={"timezone", "time_column", "map", "unit"}),
+        **options.model_dump(include=ImportOptions.model_fields.keys() - {"timezone", "time_column", "map", "unit"}),
         timezone=parse_zone(options.timezone) if options.timezone else None,
         time_columns=options.time_column,
         usual_timezone=matcher.applied.structure.logger_timezone if matcher else None,

@@ -182,7 +182,7 @@ def batches_of(
 
 
 def _describe(name: str, table: LoggerFile, matches: dict[Column, Match]) -> FileReport:
-    report = FileReport(name, table.format, table.facts, warnings=list(table.warnings))
+    report = FileReport(name, table.format, table.facts, warnings=list(table.warnings), open_end=table.open_end)
     for column in table.columns:
         if match := matches.get(column):
             report.columns.append(ColumnReport(column.label, match.sensor.name, match.unit, match.stored_unit))

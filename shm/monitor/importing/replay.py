@@ -29,6 +29,7 @@ class ReplayReport:
     messages: int = 0
     rejected: int = 0
     unmatched: list[str] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
 
 
@@ -68,8 +69,8 @@ def replay_files(
                             report.messages += 1
                         progress(member.name, chunk.done)
             except FileError as error:
-                if member.named or not isinstance(error, NoReadings):
-                    report.failures.append(f"{member.name}: {error}")
+                faulty = member.named or not isinstance(error, NoReadings)
+                (report.failures if faulty else report.skipped).append(f"{member.name}: {error}")
     if not report.published and not report.failures:
         report.failures.append("The files hold no readings for this structure.")
     return report

@@ -54,6 +54,7 @@ class FileReport:
     refused: str | None = None
     skipped: str | None = None
     last_line: int = 0
+    open_end: bool = False
 
     @property
     def first(self) -> int | None:

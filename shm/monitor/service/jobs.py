@@ -58,6 +58,10 @@ class Jobs:
         self._scheduler.start()
         threading.Thread(target=self._follow_clock, name="clock", daemon=True).start()
 
+    def is_stopping(self) -> bool:
+        """For a long job, which `stop` waits for."""
+        return self._stopping.is_set()
+
     def stop(self) -> None:
         self._stopping.set()
         if self._scheduler.running:

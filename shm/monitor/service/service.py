@@ -3,6 +3,7 @@
 import shutil
 import time
 from contextlib import ExitStack
+from functools import partial
 from types import TracebackType
 from typing import Self
 
@@ -95,6 +96,13 @@ class Service:
         jobs.add("requests", self._assessor.queue_requests, 0.1)
         jobs.add("store", self._empty_journal, 2)
         jobs.add("topics", lambda: self._subscriber.set_topics(self._receiver.topics()), 2)
+        jobs.add("gateways", self._receiver.router.check, 2, vital=False)
+        if (settings := self._installation.settings).watch:
+            # Here, so that a service without a folder does not carry the readers of files.
+            from shm.monitor.watching import scan_folders
+
+            scan = partial(scan_folders, self._installation, jobs.is_stopping)
+            jobs.add("watched folders", scan, settings.watch_every / SECOND, vital=False)
         jobs.add("disk", self._check_disk, 10, vital=False)
         jobs.add("state", self._report_troubles, 1)
         if heartbeat := self._installation.settings.heartbeat:

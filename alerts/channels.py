@@ -131,10 +131,7 @@ def http_client() -> "httpx.Client":
 def _hush(*libraries: str) -> None:
     """These log whole addresses, tokens and all."""
     for library in libraries:
-        logger = logging.getLogger(library)
-        logger.propagate = False
-        if not logger.handlers:
-            logger.addHandler(logging.NullHandler())
+        logging.getLogger(library).setLevel(logging.CRITICAL + 1)
 
 
 def _seconds(retry_after: str) -> float:

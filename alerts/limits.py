@@ -83,7 +83,7 @@ def testimony(times: Times, witness_times: Times, agrees: Mask, within: int) -> 
     answers = ~unheard & (witness_times[following] - times <= within)
     agreed = (preceding >= 0) & (times - witness_times[preceding] <= within) & agrees[preceding]
     agreed |= answers & agrees[following]
-    return Testimony(agreed, answers & ~agreed, unheard & ~agreed)
+    return Testimony(agreed, answers & ~agreed, unheard)
 
 
 def change(times: Times, values: Values, past_times: Times, past_values: Values, over: int) -> Values:

@@ -30,7 +30,7 @@ class Check(Protocol):
     remembered: tuple[str, ...]
     """Those of which it also needs earlier readings."""
     reach: int
-    """How far apart two readings can be and still bear on one finding."""
+    """Late readings that are closer than this are judged together."""
     delay: int
     """How long after a reading the alert that it starts can be raised."""
     echo: int
@@ -41,8 +41,8 @@ class Check(Protocol):
     def judge(self, feed: Feed, memory: State, start: int, end: int, overdue: int) -> Judgement:
         """Follow the readings of a span. Those up to the time `overdue` wait no longer."""
 
-    def suspect(self, feed: Feed, start: int, end: int) -> bool:
-        """Whether these readings could have a part in an alert."""
+    def suspicion(self, feed: Feed, start: int, end: int) -> int:
+        """How far around these readings to look for alerts that they have a part in; 0 if there can be none."""
 
 
 def latches_from(stored: Mapping[str, list[Any]]) -> dict[str, Latch]:

@@ -67,7 +67,8 @@ def review(
     for check in checks:
         state = states.get(check.name, {})
         news = [arrived[sensor] for sensor in check.sensors if sensor in arrived]
-        if not news and (state.get("due_at") or LATEST + 1) > clock:
+        answered = state.get("waiting") and any(sensor in arrived for sensor in check.remembered)
+        if not news and not answered and (state.get("due_at") or LATEST + 1) > clock:
             continue
         if state.get("signal", check.signal) != check.signal and not isinstance(check, SensorCheck):
             state = {"memory": state.get("memory", {})}
@@ -148,18 +149,21 @@ def _revisit(check: Check, feed: Feed, state: State, clock: int, outcome: Outcom
     state["late"] = [span for span in state["late"] if span[2] > clock]
     for start, end in _joined(due, check.reach):
         feed.incomplete = False
-        if any(check.suspect(feed, *piece) for piece in feed.pieces(check.sensors, start, end)):
-            outcome.episodes += _episodes(check, feed, start, end, state["last"])
+        if reach := max(check.suspicion(feed, *piece) for piece in feed.pieces(check.sensors, start, end)):
+            around = start - reach, min(end + reach, state.get("last", end) + 1)
+            outcome.episodes += _episodes(check, feed, start, end, around)
         if feed.incomplete:
-            state["late"].append([start, end, now() + _STORE_RETRY])
+            state["late"].append([start, end, (now() if clock == LATEST else clock) + _STORE_RETRY])
 
 
-def _episodes(check: Check, feed: Feed, start: int, end: int, last: int) -> Iterator[tuple[Condition, list[Finding]]]:
+def _episodes(
+    check: Check, feed: Feed, start: int, end: int, around: tuple[int, int]
+) -> Iterator[tuple[Condition, list[Finding]]]:
     """Those that late readings between `start` and `end` have a part in."""
     memory: State = {}
     episodes: list[list[tuple[Condition, Finding]]] = []
     running: dict[str, list[tuple[Condition, Finding]]] = {}
-    for piece in feed.pieces(check.sensors, start - check.reach, min(end + check.reach, last + 1)):
+    for piece in feed.pieces(check.sensors, *around):
         judged = check.judge(feed, memory, *piece, LATEST)
         memory = judged.memory
         for condition, finding in judged.findings:

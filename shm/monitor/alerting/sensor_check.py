@@ -13,13 +13,9 @@ from shm.monitor.alerting.routes import condition_of
 from shm.monitor.alerting.threshold_check import INPUT_WAIT, LARGEST
 from shm.monitor.alerting.wording import amount, duration
 from shm.signals import Flag, Trace
+from shm.signals.quality import FEWEST_STUCK
 from shm.structure import Sensor, Structure
-from shm.times import DAY, HOUR
-
-STUCK_READINGS = 30
-STUCK_AFTER = HOUR
-# A coarse thermometer or crack gauge can rightly rest for hours.
-STUCK_AFTER_BY_KIND = {"temperature": DAY, "crack_width": DAY}
+from shm.times import LATEST, MINUTE
 
 _Found = list[tuple[Condition, Finding]]
 
@@ -28,20 +24,23 @@ class SensorCheck:
     def __init__(self, structure: Structure, sensor: Sensor, series: int, rules: Sequence[Rule]) -> None:
         """`rules` are those of the thresholds on this sensor, which speak for the readings beyond them."""
         self._structure, self._sensor, self._series, self._rules = structure, sensor, series, rules
-        self._stuck_after = sensor.stuck_after or STUCK_AFTER_BY_KIND.get(sensor.kind, STUCK_AFTER)
-        self._stuck_readings = 2 if sensor.stuck_after else STUCK_READINGS
         # By series, which a renamed sensor keeps.
         self.name, self.signal = f"sensor:{series}", sensor.name
         self.sensors: tuple[str, ...] = (sensor.name,)
         self.remembered: tuple[str, ...] = ()
-        self.reach = max(HOLD, min(self._stuck_after, DAY), STUCK_READINGS * (sensor.interval or 0))
-        self.delay, self.echo, self.wait = self.reach, 0, INPUT_WAIT
+        self.reach = HOLD + 2 * (sensor.interval or 0)
+        self.delay, self.echo, self.wait = sensor.stuck_after or 0, 0, INPUT_WAIT
 
-    def suspect(self, feed: Feed, start: int, end: int) -> bool:
-        trace = feed.signal(self.signal, start, end)
-        values = trace.without_faults().values
-        runs = np.diff(np.flatnonzero(np.concatenate(([True], values[1:] != values[:-1], [True]))))
-        return bool(trace.has(Flag.OUT_OF_RANGE).any() or runs.max() >= min(self._stuck_readings, len(values)) > 0)
+    def suspicion(self, feed: Feed, start: int, end: int) -> int:
+        # The margin keeps the few equal readings of a quiet signal from looking like the middle of a long run.
+        around = feed.signal(self.signal, start - MINUTE, end + MINUTE)
+        good = around.without_faults()
+        if (after := self._sensor.stuck_after) and len(good):
+            heads = np.flatnonzero(np.concatenate(([True], good.values[1:] != good.values[:-1])))
+            lengths = good.times[np.append(heads[1:], len(good)) - 1] - good.times[heads]
+            if 2 * lengths.max() >= min(after, good.times[-1] - good.times[0]):
+                return self.reach + after
+        return self.reach if around.between(start, end).has(Flag.OUT_OF_RANGE).any() else 0
 
     def judge(self, feed: Feed, memory: State, start: int, end: int, overdue: int) -> Judgement:
         trace = good = feed.signal(self.signal, start, end)
@@ -52,7 +51,7 @@ class SensorCheck:
             return Judgement(memory)
         memory = dict(memory)
         findings = self._range(trace, memory) if faulty or memory.get("range") else []
-        if len(good):
+        if len(good) and (self._sensor.stuck_after or memory.get("stuck")):
             findings += self._stuck(good, memory)
         return Judgement(memory, findings, int(trace.times[-1]))
 
@@ -67,18 +66,18 @@ class SensorCheck:
         return [self._of_range(stretch) for stretch in stretches]
 
     def _stuck(self, trace: Trace, memory: State) -> _Found:
-        times, values = trace.times, trace.values
+        times, values, after = trace.times, trace.values, self._sensor.stuck_after or LATEST
         value, since, count = memory.get("run", (None, 0, 0))
         # Where each run of equal readings starts, and then the end. The first may continue the batch before.
         moved = np.concatenate(([values[0] != value], values[1:] != values[:-1]))
-        if moved[-1] and not memory.get("stuck") and times[-1] - min(since or times[0], times[0]) < self._stuck_after:
+        if moved[-1] and not memory.get("stuck") and times[-1] - min(since or times[0], times[0]) < after:
             memory["run"] = [float(values[-1]), int(times[-1]), 1]
             return []
         run = np.cumsum(moved)
         began = np.concatenate(([since], times[moved]))[run]
         length = np.arange(1, len(times) + 1) - np.concatenate(([-count], np.flatnonzero(moved)))[run]
         memory["run"] = [float(values[-1]), int(began[-1]), int(length[-1])]
-        zones = {WARNING: Zones((times - began >= self._stuck_after) & (length >= self._stuck_readings), moved)}
+        zones = {WARNING: Zones((times - began >= after) & (length >= FEWEST_STUCK), moved)}
         latches, stretches = follow(latches_from(memory.get("stuck", {})), times, values, zones, Delays(off=0))
         memory["stuck"] = stored({severity: latch for severity, latch in latches.items() if latch.active})
         return [self._of_stuck(stretch) for stretch in stretches]
@@ -99,7 +98,7 @@ class SensorCheck:
         if stretch.severity:
             message = (
                 f"{name} is stuck: it has read exactly {amount(stretch.value, self._sensor.unit)} for"
-                f" {duration(self._stuck_after)} or more. A gateway may be repeating the value of a dead sensor."
+                f" {duration(self._sensor.stuck_after or 0)} or more. A gateway may be repeating a dead sensor."
             )
         finding = Finding(stretch.at, stretch.severity, message, stretch.value, last_beyond_at=stretch.last_beyond_at)
         return self._condition("stuck", ""), finding

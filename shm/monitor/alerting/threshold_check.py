@@ -48,8 +48,8 @@ class ThresholdCheck:
         self.delay = threshold.on_delay
         self.wait = confirm.within if confirm else INPUT_WAIT
 
-    def suspect(self, feed: Feed, start: int, end: int) -> bool:
-        return bool(self.rule.beyond(self._watched(feed, start, end).values).any())
+    def suspicion(self, feed: Feed, start: int, end: int) -> int:
+        return self.reach + SECOND if self.rule.beyond(self._watched(feed, start, end).values).any() else 0
 
     def judge(self, feed: Feed, memory: State, start: int, end: int, overdue: int) -> Judgement:
         ready = max(feed.settled(self.signal), overdue) + 1

@@ -15,13 +15,13 @@ from shm.reliability.form import search
 from shm.reliability.nataf import Correlations, Variables
 from shm.reliability.problem import Formula, LimitState, Problem, formula_of
 from shm.reliability.reporting import WORST_ERROR, from_estimate, one_outcome, undetermined
-from shm.reliability.response_surface import response_surface
 from shm.reliability.result import Reliability
 from shm.reliability.sampling.adaptive import adapt, widened
 from shm.reliability.sampling.estimate import Estimate
 from shm.reliability.sampling.monte_carlo import monte_carlo
 from shm.reliability.sampling.subset import subset_simulation
 from shm.reliability.sensitivity import Deferred, partial_factors
+from shm.reliability.surface.method import response_surface
 from shm.reliability.systems import of_planes, with_modes
 from shm.reliability.tails import Floats
 
@@ -124,9 +124,12 @@ class _Analysis:
             name: replace(each, costly=self.costly and not isinstance(mode, Expression)).of(problem.of(mode))
             for name, mode in parts.items()
         }
-        if sampled and not self.costly:
-            return with_modes(problem, kind, modes, self._whole(problem), verified=self.method == "auto")
-        method = "response-surface" if self.costly else self.method
+        costly = self.costly and not all(isinstance(mode, Expression) for mode in parts.values())
+        if sampled and not costly:
+            return with_modes(
+                problem, kind, modes, replace(self, costly=False)._whole(problem), verified=self.method == "auto"
+            )
+        method = "response-surface" if costly else self.method
         whole = of_planes(problem, kind, modes, method, corner=method in ("form", "sorm"))
         if whole.beta is not None and method != "response-surface":
             note = (
@@ -157,9 +160,7 @@ class _Analysis:
         if check.beta is None:
             return replace(result, warnings=(*result.warnings, *check.warnings))
         if abs(result.beta - check.beta) > 0.02 + 2 * (result.error or 0.0):
-            note = (
-                f"The method auto gives {check.beta:.2f}, so {method} has probably missed a part of the failure region."
-            )
+            note = f"The method auto gives {check.beta:.2f}: {method} has probably missed some failures."
             return replace(result, error=None, warnings=(*result.warnings, note))
         return result
 

@@ -71,7 +71,7 @@ class _Auto:
             if first and first.error <= 1.2 * self.target and sampler.reliable:
                 missed = sampler.misses(scouts, first)
                 if not missed.any() and not self._contradicted(first):
-                    return self._report(first, points, "form" if first.planar else "importance-sampling")
+                    return self._report(first, points, "form" if first.planar and len(points) == 1 else "ais")
                 scouts = scouts[:, missed] if missed.any() else scouts
             elif not self.descents:
                 scouts = np.hstack([scouts, self._descend()])
@@ -123,7 +123,7 @@ class _Auto:
                         undefined=found.undefined,
                         undefined_at=found.undefined_at,
                     )
-                    return self._report(wider, points, "importance-sampling")
+                    return self._report(wider, points, "ais")
                 return self._report(found, points, "ais")
         return self._by_subsets(points, found)
 
@@ -146,8 +146,6 @@ class _Auto:
         best = int(shares_of(points).argmax())
         nearest, curvature = points[best], self.curvatures[best]
         indices = {"form": nearest.beta} | (second_order(nearest.beta, curvature.values) if curvature else {})
-        if method == "form" and len(points) > 1:
-            result = replace(result, method="importance-sampling")
         return replace(result, approximations={name: sign * index for name, index in indices.items()})
 
 

@@ -12,7 +12,7 @@ from shm.reliability.event import Event
 from shm.reliability.sampling.estimate import Estimate
 from shm.reliability.sampling.mixture import Component, Mixture
 from shm.reliability.sorm import Curvature, tilt
-from shm.reliability.tails import Floats, log_sum
+from shm.reliability.tails import Floats, log_phi, log_sum
 
 SETS = 16
 # Stopping once the error looks small enough favours runs in which it looks too small.
@@ -67,7 +67,7 @@ class Sampler:
         self._hits: list[Floats] = []  # the mean weight in the event, of each set
         self._controls: list[Floats] = []
         self._moments = np.zeros(3)  # sums of hit^2, hit * control and control^2
-        self._pull = np.zeros(event.problem.dimension)
+        self._pulls = np.zeros((2, event.problem.dimension))  # sums of u * hit and u * control
         self._kept: list[tuple[Floats, Floats]] = []
         self._undefined, self._undefined_at = 0.0, (0.0, np.zeros(0))
         self._heaviest = 0.0
@@ -91,7 +91,7 @@ class Sampler:
         self._hits.append(hit.reshape(SETS, -1).mean(axis=1))
         self._controls.append(control.reshape(SETS, -1).mean(axis=1))
         self._moments += [hit @ hit, hit @ control, control @ control]
-        self._pull += u @ hit
+        self._pulls += np.array([hit, control]) @ u.T
         self._heaviest = max(self._heaviest, hit.max())
         if undefined.any():
             self._undefined += weights @ undefined
@@ -115,12 +115,14 @@ class Sampler:
         hits, controls = np.concatenate(self._hits), np.concatenate(self._controls)
         plain, control = hits.mean(), controls.mean()
         squares = self._moments / self.count
+        pull, control_pull = self._pulls / self.count
         if squares[2] > control**2:
             known = math.exp(min(float(log_sum(log_ndtr(-self._betas))) - self._log_unit, 200))
             slope = np.clip((squares[1] - plain * control) / (squares[2] - control**2), 0, 1)
             # A control that the samples measure badly says little about their other errors.
             if abs(control - known) < 0.2 * min(known, plain / max(slope, 1e-9)):
                 hits = hits - slope * (controls - known)
+                pull = pull - slope * (control_pull + np.exp(log_phi(self._betas) - self._log_unit) @ self._normals)
         p = hits.mean()
         scatter = _CAUTION * stdtrit(len(hits) - 1, 0.975) * hits.std(ddof=1) / math.sqrt(len(hits))
         # A sliver that no sample hit may hold three of typical weight (the rule of three).
@@ -131,7 +133,7 @@ class Sampler:
             math.hypot(scatter, unseen) / p,
             u,
             weights / weights.sum(),
-            self._pull / (plain * self.count),
+            pull / p,
             self._undefined / (plain * self.count),
             self._undefined_at[1] if self._undefined else None,
             self._planar,

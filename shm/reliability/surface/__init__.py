@@ -1,0 +1,1 @@
+"""The response surface, for a g that is costly to call."""

@@ -138,11 +138,11 @@ class SignalReader:
     def _unsummarised(self, span: Span, unit: int, cycles: bool = False) -> tuple[int, list[Span]]:
         """The stream's id, and the parts of a span for which it has no whole, current summaries."""
         applied, journal = self._applied, self._store.journal
-        names = {applied.series[name].id: name for name in self._stream.sensors(applied.structure)}
+        own = [applied.series[name].id for name in self._stream.sensors(applied.structure)]
         with self._store.state.read() as connection:
             marked = cursors.position(connection, journal.id, applied.id, cursors.MARKING)
         # In the order in which a change moves on, so that none slips between two looks.
-        changed = [(series, one) for series in names if (one := journal.span_after(series, marked))]
+        changed = [(series, one) for series in own if (one := journal.span_after(series, marked))]
         with self._store.state.read() as connection:
             changed += [(one.series, (one.start, one.end)) for one in changes.pending(connection, applied.id)]
             state = summaries.states(connection, applied.id).get(self._stream.key(applied))
@@ -150,7 +150,5 @@ class SignalReader:
         if state is None or state.settings != settings or (cycles and not settings["cycles"]):
             return 0, [span]
         outdated = [*state.outdated, *((edge, edge + 1) for edge in span if edge % unit)]
-        for series, name in names.items():
-            own = union((one for number, one in changed if number == series), bridging=HOUR)
-            outdated += [self._traces.reach(self._stream, name, one) for one in own]
+        outdated += self._traces.reach(self._stream, changed, settings["lags"])
         return state.id, clipped((rounded_out(one, unit) for one in outdated), span)

@@ -84,6 +84,7 @@ def settings_of(applied: Applied, stream: Stream, models: Mapping[str, Temperatu
             name_of_series: [[one.start, one.coefficients] for one in structure.sensors[name].calibration]
             for name, name_of_series in symbols.items()
         },
+        "lags": [model.lag for name in names if stream.form == "compensated" and (model := models.get(name))],
         "zone": structure.timezone.key,
         "cycles": any(Stream.counted(structure, spectrum) == stream for spectrum in structure.spectra.values()),
     }
@@ -91,7 +92,7 @@ def settings_of(applied: Applied, stream: Stream, models: Mapping[str, Temperatu
 
 
 def outdates_all(old: Settings, new: Settings) -> bool:
-    return old.get("values") != new["values"] or (new["cycles"] and not old["cycles"])
+    return any(old.get(key) != new[key] for key in ("values", "zone")) or (new["cycles"] and not old["cycles"])
 
 
 def recalibrated(old: Settings, new: Settings) -> Iterator[tuple[int, Span]]:

@@ -1,6 +1,7 @@
 """Any span of a stream, from the stored readings: flagged, compensated, computed, and less its baseline."""
 
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -11,13 +12,13 @@ from shm.monitor.summaries.streams import Stream
 from shm.signals import Trace
 from shm.signals.alignment import computed, leading
 from shm.signals.baseline import baseline_reach, traffic_part
-from shm.signals.spans import Span, hull, rounded_out, widened
+from shm.signals.spans import Span, hull, rounded_out, union, widened
 from shm.signals.summaries import WINDOW
 from shm.signals.temperature import TemperatureModel, compensated
 from shm.store import Store
 from shm.store.store import READINGS_PER_CHUNK
 from shm.store.tables import exclusions
-from shm.times import EARLIEST
+from shm.times import DAY, EARLIEST
 
 
 class Traces:
@@ -55,13 +56,22 @@ class Traces:
         """Widened by the readings that decide coverage, and which readings of other sensors are still fresh."""
         return hull(self._sensors[name].with_neighbours(span) for name in self._structure.sensors_of(stream.signal))
 
-    def reach(self, stream: Stream, sensor: str, span: Span) -> Span:
-        """Where a stream's summaries can change, if a sensor's readings change in a span."""
+    def reach(self, stream: Stream, changed: Iterable[tuple[int, Span]], lags: Sequence[int]) -> list[Span]:
+        """Where a stream's summaries can change, if the readings of these series change in these spans."""
+        names = {self._applied.series[name].id: name for name in stream.sensors(self._structure)}
+        spans: dict[str, list[Span]] = defaultdict(list)
+        for series, span in changed:
+            if series in names:
+                spans[names[series]].append(span)
+        return [
+            self._reach(stream, name, span, lags) for name, own in spans.items() for span in union(own, bridging=DAY)
+        ]
+
+    def _reach(self, stream: Stream, sensor: str, span: Span, lags: Sequence[int]) -> Span:
         span = self._sensors[sensor].reach(span)
         if stream.form == "compensated":
             span = self._sensors[sensor].with_neighbours(span)
-            lags = [0, *(model.lag for model in self._models.values() if model)]
-            span = widened(span, -min(lags), max(lags))
+            span = widened(span, -min([0, *lags]), max([0, *lags]))
         if stream.signal != sensor:
             span = self.with_neighbours(stream, span)
         if stream.form == "traffic":

@@ -5,7 +5,6 @@ stopped half way loses nothing, and the next one goes on.
 """
 
 import time
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -23,7 +22,7 @@ from shm.signals.temperature import TemperatureModel
 from shm.store import Store
 from shm.store.tables import changes, summaries
 from shm.store.tables.summaries import StreamState
-from shm.times import DAY, HOUR
+from shm.times import HOUR
 
 _SECONDS_BETWEEN_COMMITS = 1.0
 
@@ -55,22 +54,15 @@ class _Update:
 
     def run(self) -> None:
         states = self._states()
-        with self._store.state.read() as connection:
-            pending = changes.pending(connection, self._applied.id)
-        changed: dict[int, list[Span]] = defaultdict(list)
-        for change in pending:
-            changed[change.series].append((change.start, change.end))
-
+        self._take_in_changes(states)
         # A temperature model is fitted to the summaries of what was measured, so these come first.
         compensated = [stream for stream in self._streams if stream.form == "compensated"]
-        self._refresh([stream for stream in self._streams if stream not in compensated], states, changed, {})
+        self._refresh([stream for stream in self._streams if stream not in compensated], states, {})
         if compensated:
             self._commit()
             with self._store.state.read() as connection:
                 models = models_of(temperature_fits(connection, self._applied))
-            self._refresh(compensated, states, changed, models)
-        if pending:
-            self._writes.append(lambda connection: changes.remove(connection, [change.id for change in pending]))
+            self._refresh(compensated, states, models)
         self._commit()
 
     def _states(self) -> dict[Stream, StreamState]:
@@ -83,46 +75,42 @@ class _Update:
                 stored = summaries.states(connection, self._applied.id)
         # A stream that has left the file keeps its summaries but misses changes, so it starts anew if it returns.
         for key in stored.keys() - keys.values():
-            if stored[key].outdated != [ALWAYS]:
-                stored[key].outdated = [ALWAYS]
-                self._touched[stored[key].id] = stored[key]
+            self._outdate(stored[key], [ALWAYS])
         return {stream: stored[key] for stream, key in keys.items()}
+
+    def _take_in_changes(self, states: Mapping[Stream, StreamState]) -> None:
+        """The first commit replaces the changes by what they outdate, so that none is worked through twice."""
+        with self._store.state.read() as connection:
+            pending = changes.pending(connection, self._applied.id)
+        if pending:
+            traces = Traces(self._store, self._applied, {})
+            changed = [(change.series, (change.start, change.end)) for change in pending]
+            for stream, state in states.items():
+                self._outdate(state, traces.reach(stream, changed, state.settings.get("lags", ())))
+            self._writes.append(lambda connection: changes.remove(connection, [change.id for change in pending]))
 
     def _refresh(
         self,
         streams: Sequence[Stream],
         states: Mapping[Stream, StreamState],
-        changed: Mapping[int, list[Span]],
         models: Mapping[str, TemperatureModel | None],
     ) -> None:
         traces = Traces(self._store, self._applied, models)
         for stream in streams:
-            self._mark(traces, stream, states[stream], changed, settings_of(self._applied, stream, models))
+            state, settings = states[stream], settings_of(self._applied, stream, models)
+            if settings != state.settings:
+                if outdates_all(state.settings, settings):
+                    self._outdate(state, [ALWAYS])
+                else:
+                    self._outdate(state, traces.reach(stream, recalibrated(state.settings, settings), settings["lags"]))
+                state.settings, self._touched[state.id] = settings, state
         # Streams of the same sensors follow each other, and the widest goes first, so that they share one read.
         for stream in sorted(streams, key=lambda one: (one.sensors(self._applied.structure), one.form != "traffic")):
             self._summarise(traces, stream, states[stream])
 
-    def _mark(
-        self,
-        traces: Traces,
-        stream: Stream,
-        state: StreamState,
-        changed: Mapping[int, list[Span]],
-        settings: dict[str, object],
-    ) -> None:
-        outdated = list(state.outdated)
-        if outdates_all(state.settings, settings) or state.settings["zone"] != settings["zone"]:
-            outdated = [ALWAYS]
-        else:
-            calibrated = list(recalibrated(state.settings, settings))
-            for name in stream.sensors(self._applied.structure):
-                series = self._applied.series[name].id
-                spans = [*changed.get(series, ()), *(span for own, span in calibrated if own == series)]
-                outdated += [traces.reach(stream, name, span) for span in union(spans, bridging=DAY)]
-        outdated = union(outdated, bridging=DAY)
-        if (settings, outdated) != (state.settings, state.outdated):
-            state.settings, state.outdated = settings, outdated
-            self._touched[state.id] = state
+    def _outdate(self, state: StreamState, spans: list[Span]) -> None:
+        if (outdated := union([*state.outdated, *spans], bridging=HOUR)) != state.outdated:
+            state.outdated, self._touched[state.id] = outdated, state
 
     def _summarise(self, traces: Traces, stream: Stream, state: StreamState) -> None:
         counted = state.settings["cycles"]

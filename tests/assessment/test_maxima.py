@@ -1,4 +1,4 @@
-"""The rules that keep an unattended fit honest, each against the case that it guards. Only Port Pirie is not simulated."""
+"""The rules that keep an unattended fit honest, each against what it guards. All but Port Pirie is simulated."""
 
 import numpy as np
 import pytest

@@ -33,7 +33,8 @@ def gather_monitoring(installation: Installation, applied: Applied, at: int) -> 
                 continue
             if monitor.model == "maxima":
                 maxima[name] = days if monitor.block >= DAY else stored.latest(stream, days, monitor.window)
-                notes[name] += _sampling_notes(monitor, days)
+                declared = all(structure.sensors[one].interval for one in structure.sensors_of(monitor.signal))
+                notes[name] += _sampling_notes(monitor, days, declared)
             elif monitor.against is None:
                 levels[name] = stored.latest(stream, days, monitor.window or WEEK)
             elif len(other := stored.days(against := Stream.monitored(structure, monitor, monitor.against))):
@@ -89,11 +90,14 @@ def _last(days: Summaries) -> int:
     return int(days.last[days.count > 0].max(initial=EARLIEST))
 
 
-def _sampling_notes(monitor: Monitor, days: Summaries) -> tuple[str, ...]:
-    spacing = int(days.covered.sum()) / max(int(days.count.sum()), 1)
-    if monitor.part != "traffic" or spacing <= _TOO_SELDOM:
+def _sampling_notes(monitor: Monitor, days: Summaries, declared: bool) -> tuple[str, ...]:
+    readings = max(int(days.count.sum()), 1)
+    spacing = int(days.covered.sum()) / readings
+    # A logger that speeds up under each vehicle shows as many short gaps.
+    triggered = days.gaps.sum() > 0.002 * readings and not declared
+    if monitor.part != "traffic" or spacing <= _TOO_SELDOM or triggered:
         return ()
     return (
-        f"Readings of {monitor.signal} are {spacing / SECOND:.3g} s apart. Unless each is the logger's own peak,"
-        " they miss the peaks of single vehicles, and the maxima are too low.",
+        f"Readings of {monitor.signal} are {spacing / SECOND:.3g} s apart. They can miss the peaks of single vehicles,"
+        " and the maxima are then too low.",
     )

@@ -1,0 +1,1 @@
+"""The demo: simulated sensors on example bridges, and the story that it tells of them."""

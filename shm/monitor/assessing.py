@@ -26,7 +26,11 @@ def bring_up_to_date(installation: Installation, structure_id: str) -> None:
 
 def compute(installation: Installation, structure_id: str, method: str = "auto", seed: int = 0) -> Computed:
     """All the costly work, which the service gives to a worker."""
-    applied = _summarised(installation, structure_id)
+    return assess_summarised(installation, _summarised(installation, structure_id), method, seed)
+
+
+def assess_summarised(installation: Installation, applied: Applied, method: str = "auto", seed: int = 0) -> Computed:
+    """From the summaries as they stand."""
     at = now()
     assessment = assess(
         applied.structure,

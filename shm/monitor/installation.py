@@ -1,5 +1,6 @@
 """A data directory in use: its settings, its store and the structures that are applied in it."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,7 @@ from shm.monitor.errors import not_found
 from shm.monitor.settings import load_settings
 from shm.monitor.workers import WorkerPool
 from shm.store import Series, Store
+from shm.store.state import State
 from shm.store.tables import structures
 from shm.structure import Structure, load_structure
 from shm.times import MINUTE
@@ -71,6 +73,13 @@ class Installation:
     def structure_ids(self) -> list[str]:
         with self.store.state.read() as connection:
             return list(structures.present_revisions(connection))
+
+    def with_state(self, state: State) -> Self:
+        """The same readings under another state, in which a change can be tried. It need not be closed."""
+        other = copy.copy(self)
+        other.store, other._loaded = copy.copy(self.store), {}
+        other.store.state = state
+        return other
 
     def worker_pool(self, idle_limit: int) -> WorkerPool:
         return WorkerPool(self.directory, self.settings.worker_processes, self.settings.time_limit, idle_limit)

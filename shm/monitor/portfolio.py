@@ -71,6 +71,11 @@ def in_words(duration: int) -> str:
     return f"{max(duration, 0) // SECOND} s"
 
 
+def patience(interval: int | None) -> int:
+    """The age from which the newest reading counts as stale."""
+    return DAY if interval is None else max(HOUR, 3 * interval)
+
+
 def _standing(
     heading: Heading,
     latest: Outline | None,
@@ -153,8 +158,8 @@ def _why_stale(heading: Heading, newest_reading: int | None, at: int) -> str | N
         return None
     if newest_reading is None:
         return "No readings have arrived yet."
-    patience = DAY if heading.interval is None else max(HOUR, 3 * heading.interval)
-    return f"Its newest reading is {in_words(at - newest_reading)} old." if at - newest_reading > patience else None
+    age = at - newest_reading
+    return f"Its newest reading is {in_words(age)} old." if age > patience(heading.interval) else None
 
 
 def _margin(state: dict[str, Any]) -> float:

@@ -44,6 +44,11 @@ class Caller:
             return self.token.structure
         return self.structure(structure_id).id
 
+    def within(self, structure_id: str | None) -> str | None:
+        """As `narrowed`, where the token's own structure must exist too."""
+        only = self.narrowed(structure_id)
+        return only and self.structure(only).id
+
     def structure(self, structure_id: str) -> Applied:
         self.require_reach(structure_id)
         # The installation's own message would name similar ids and its directory.

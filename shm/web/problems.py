@@ -8,6 +8,7 @@ from typing import Any
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response
+from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
@@ -69,6 +70,9 @@ def _as_refusal(error: Exception) -> Refusal:
             return Refusal(422, str(error), errors=[problem._asdict() for problem in error.problems])
         case Outdated():
             return Refusal(412, str(error))
+        case ValidationError():
+            # Input is validated before a route runs, so this is an answer that breaks its own schema.
+            log.error("This is a fault in bridge-shm. Please report it.", exc_info=error)
         case ValueError():
             return Refusal(422, str(error))
         case NotFound() | UnknownAlert():

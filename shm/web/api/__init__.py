@@ -1,5 +1,18 @@
 """The routes under /api/v1. Pages call these same functions, so the API offers all that they show."""
 
-from shm.web.api import administration, readings, session, structures
+from shm.web.api import (
+    administration,
+    alerts,
+    assessments,
+    definitions,
+    evidence,
+    imports,
+    loads,
+    readings,
+    session,
+    signals,
+    structures,
+)
 
-ROUTERS = tuple(module.router for module in (structures, readings, session, administration))
+_IN_ORDER = structures, assessments, alerts, signals, loads, evidence, definitions, readings, imports
+ROUTERS = tuple(module.router for module in (*_IN_ORDER, session, administration))

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import tzinfo
 from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import Depends, Path, Query
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from shm.monitor import Applied
-from shm.times import parse_time
+from shm.signals.spans import Span
+from shm.times import EARLIEST, LATEST, parse_time
 
 T = TypeVar("T")
 
@@ -40,26 +42,28 @@ _EARLIEST, _LATEST = parse_time("1700-01-01"), parse_time("9000-01-01")
 
 
 def time_in(applied: Applied, text: str) -> int:
+    return time_from(text, applied.structure.timezone)
+
+
+def time_from(text: str, zone: tzinfo) -> int:
     # In a query, the + of an offset that was not escaped arrives as a space.
     head, space, offset = text.strip().rpartition(" ")
     if space and "T" in head:
         text = f"{head}+{offset}"
-    at = parse_time(text, applied.structure.timezone)
+    at = parse_time(text, zone)
     if not _EARLIEST <= at <= _LATEST:
         raise ValueError(f"{text!r} is not between the years 1700 and 9000.")
     return at
 
 
-def span_in(applied: Applied, start: str | None, end: str | None) -> tuple[int | None, int | None]:
-    first, last = (time_in(applied, text) if text else None for text in (start, end))
-    if first is not None and last is not None and first >= last:
+def span_in(applied: Applied, start: str | None, end: str | None) -> Span:
+    first, last = time_in(applied, start) if start else EARLIEST, time_in(applied, end) if end else LATEST
+    if first >= last:
         raise ValueError("'from' must be before 'to'.")
     return first, last
 
 
 class Answer(BaseModel):
-    """More keys may follow than are listed."""
-
     model_config = ConfigDict(extra="allow", use_attribute_docstrings=True)
 
 

@@ -1,0 +1,186 @@
+"""An assessment, beta over time, and why it has changed."""
+
+from typing import Any, Literal
+
+from shm.web.schemas.common import Answer, Time, example
+from shm.web.schemas.structures import Verdict
+
+Basis = Literal["prior", "evidence", "monitoring"]
+
+
+class LimitStateResult(Verdict):
+    pf: float | None
+    """The probability of failure in the reference period."""
+    method: str
+    error: float | None
+    """Half the width of the 95 % interval of beta; null for an approximation that nothing has checked."""
+    kind: str
+    reference_years: float | None
+    alpha: dict[str, float | None]
+    """Positive for a resistance. The squares add up to 1."""
+    design_point: dict[str, float | None]
+    partial_factors: dict[str, float | None]
+    too_few_data: bool
+    """Beta is under its target only because the load is known from few blocks."""
+    warnings: list[str]
+
+
+class Shape(Answer):
+    mean: float | None
+    std: float | None
+    quantiles: list[float | None]
+    """At the standard normal values -3, -2.5, ..., 3."""
+
+
+class ReturnLevel(Answer):
+    years: float
+    value: float
+    lower: float
+    upper: float
+
+
+class Fit(Answer):
+    """The maximum-likelihood Gumbel fit of one block's extreme. Intervals are at 95 %."""
+
+    blocks: int
+    block: str
+    location: float
+    scale: float
+    accepted: bool
+    intervals: dict[str, list[float]]
+    return_levels: list[ReturnLevel]
+    tests: dict[str, dict[str, Any]]
+
+
+class VariableResult(Shape):
+    unit: str
+    basis: Basis
+    period_years: float | None
+    """It is the extreme over this time; null if it does not vary in time."""
+    prior: Shape
+    fit: Fit | None
+    warnings: list[str]
+
+
+class Levels(Answer):
+    signal: str
+    unit: str
+    direction: Literal["above", "below"]
+    warning: float | None
+    """Null where it is not given, or cannot be derived; `notes` says why."""
+    alarm: float | None
+    origin: str
+    notes: list[str]
+
+
+class Fatigue(Answer):
+    """Damage is Miner's sum."""
+
+    signal: str
+    damage_to_date: float | None
+    damage_per_year: float | None
+    projected_damage: float | None
+    """At the end of the service life."""
+    remaining_life_years: float | None
+    beta: float | None
+    target_beta: float
+    warnings: list[str]
+
+
+class Result(Answer):
+    model_config = example(
+        structure="mill-road",
+        assessed_at="2026-05-06T08:30:00Z",
+        simulated=False,
+        limit_states={
+            "bending": {
+                "beta": 5.48,
+                "pf": 2.1e-8,
+                "target_beta": 4.7,
+                "status": "ok",
+                "method": "form",
+                "error": None,
+                "kind": "ultimate",
+                "reference_years": 1,
+                "alpha": {"R": 0.41, "P": -0.91},
+                "design_point": {"R": 375.5, "P": 375.5},
+                "partial_factors": {},
+                "too_few_data": False,
+                "warnings": [],
+            }
+        },
+        variables={},
+        thresholds={},
+        fatigue={},
+        grounds={"method": "auto", "seed": 0, "evidence": []},
+    )
+    structure: str
+    assessed_at: Time
+    simulated: bool
+    limit_states: dict[str, LimitStateResult]
+    variables: dict[str, VariableResult]
+    thresholds: dict[str, Levels]
+    fatigue: dict[str, Fatigue]
+    grounds: dict[str, Any]
+    """Method, seed and evidence."""
+
+
+class Assessment(Result):
+    model_config = example(**Result.model_json_schema()["examples"][0], id=212, revision=3)
+    id: int
+    revision: int
+
+
+class Outline(Answer):
+    id: int
+    revision: int
+    assessed_at: Time
+    limit_states: dict[str, Verdict]
+
+
+class BetaLine(Answer):
+    t: list[Time]
+    assessment: list[int]
+    beta: list[float | None]
+    target_beta: list[float]
+
+
+class Event(Answer):
+    at: Time
+    kind: Literal["revision", "evidence"]
+    text: str
+
+
+class History(Answer):
+    limit_states: dict[str, BetaLine]
+    events: list[Event]
+
+
+class Moments(Answer):
+    mean: float | None
+    std: float | None
+    unit: str
+    basis: Basis
+
+
+class Moved(Answer):
+    before: Moments | None
+    after: Moments
+    share: float | None
+    """Of the change of beta, to first order; null where it cannot be estimated."""
+
+
+class Explanation(Answer):
+    before: float | None
+    after: float | None
+    change: float | None
+    variables: dict[str, Moved]
+    """Those that have changed, the largest share first."""
+    unexplained: float | None
+    """What a change of the model, ageing, a change of shape and the interplay of the variables add."""
+
+
+class Comparison(Answer):
+    before: Outline
+    after: Outline
+    limit_states: dict[str, Explanation]

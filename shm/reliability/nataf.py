@@ -29,7 +29,11 @@ def _weighted_hermite() -> Floats:
 def _hermite_series(variable: Distribution) -> Floats:
     values = variable.with_finite_variance().at_nodes()
     values = values - STANDARD_WEIGHTS @ values
-    return _weighted_hermite() @ values / np.sqrt(STANDARD_WEIGHTS @ values**2)
+    with np.errstate(over="ignore"):
+        spread = np.sqrt(STANDARD_WEIGHTS @ values**2)
+    if not np.all((spread > 0) & np.isfinite(spread)):
+        raise ValueError("the scatter of one of them is too small or too large to compute with")
+    return _weighted_hermite() @ values / spread
 
 
 def normal_correlation(first: Distribution, second: Distribution, rho: float) -> Floats:

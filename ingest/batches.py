@@ -41,3 +41,4 @@ class Rejection:
     count: int = 1
     is_message: bool = True  # Origin and payload can be run again as a message.
     retained: bool = False
+    received_at: int | None = None  # Run again, values without a time get the stamp that they would have had.

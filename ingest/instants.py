@@ -75,7 +75,9 @@ def from_text(text: str, zone: tzinfo | None = None) -> int:
 
 def _in_zone(moment: datetime, zone: tzinfo | None) -> datetime:
     if zone is None:
-        raise ValueError(f"The time {moment.isoformat()} has no offset. Add one, such as Z or +01:00.")
+        raise ValueError(
+            f"The time {moment.isoformat()} has no offset. Send one, such as Z, or give its gateway a 'timezone'."
+        )
     first, second = moment.replace(tzinfo=zone), moment.replace(tzinfo=zone, fold=1)
     if first.utcoffset() != second.utcoffset():
         raise ValueError(

@@ -56,7 +56,7 @@ def delimited_layout(lines: list[str], options: FileOptions) -> Layout:
         name_column,
         unit_column,
         {at: names[at] for at in devices if name_column is None and not options.name_column},
-        usual_mark=None if header.separator in ";\t" else ".",
+        usual_mark="." if header.separator == "," else None,
     )
 
 

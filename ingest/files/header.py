@@ -48,7 +48,7 @@ def is_time_name(label: str) -> bool:
 
 
 def find_header(lines: list[str], options: FileOptions) -> Header:
-    separator = SEPARATORS[options.separator] if options.separator else _find_separator(lines)
+    separator = SEPARATORS[options.separator] if options.separator else _find_separator(lines, options)
     rows = _split(lines, separator)
     kinds = ["".join(map(kind_of, row)) for row in rows]
     first, place = _first_data_row(rows, kinds)
@@ -72,7 +72,7 @@ def find_header(lines: list[str], options: FileOptions) -> Header:
     return Header(separator, first + 1, _without_end(names), units, rows[at : max(at, units_at or 0) + 1], sample)
 
 
-def _find_separator(lines: list[str]) -> str:
+def _find_separator(lines: list[str], options: FileOptions) -> str:
     if lines and (declared := re.fullmatch(r'"?sep=([,;|\t])"?[,;\t]*', lines[0], re.IGNORECASE)):
         return declared[1]
     lines = [line for line in lines if line.strip(' \t,;"') and not line.startswith("#")]
@@ -83,9 +83,14 @@ def _find_separator(lines: list[str]) -> str:
         rows = [row for line in body if len(_without_end(row := split_line(line, separator))) > 1]
         return sum(len(cell.replace(" ", "")) + 1 for row in rows for cell in row if cell and kind_of(cell) != WORDS)
 
+    def shows_names(separator: str) -> bool:
+        rows = (split_line(line[:2000], separator) for line in lines[:50] if separator in line)
+        return any(options.knows(column_of(cell)) for row in rows for cell in row[:50])
+
     # A comma or a space also occurs inside numbers and dates, so it must explain clearly more of the text.
     weights = {"\t": 1.0, ";": 1.0, "|": 1.0, ",": 0.9, SPACES: 0.6}
     scores = {one: weight * understood(one) for one, weight in weights.items() if any(one in line for line in body)}
+    scores = {one: score * (2 if score and shows_names(one) else 1) for one, score in scores.items()}
     if not any(scores.values()):
         scores = {one: sum(line.count(one) for line in body) for one in "\t;,"}
     return max(scores, key=lambda one: scores[one])
@@ -181,23 +186,27 @@ def _units_row(rows: list[list[str]], names: int, first: int, options: FileOptio
 
 def _spaced(line: str, cells: list[str], sample: list[list[str]], width: int, from_right: bool = False) -> list[str]:
     """Spaces part the columns, but also a name from its unit and a date from its time."""
-    cells = [cell for cell in cells if cell]
+    # A comment mark leaves an empty first name. An empty unit was written in quotes, and keeps its place.
+    cells = _without_end(cells) if from_right else [cell for cell in cells if cell]
     if not cells or not sample:
         return cells
     joined: list[str] = []
     for cell in cells:
-        if joined and cell[0] in "[(" and not from_right:
+        if joined and not from_right and cell[0] in "[(":
             joined[-1] += f" {cell}"
         else:
             joined.append(cell)
     kinds = "".join(map(kind_of, sample[0]))
     pair = kinds.find(DATE + TIME_OF_DAY)
-    for choice in (re.split(r"\s{2,}|\t", line.strip("#% \t")), joined):
+    aligned = [cell.strip('"') for cell in re.split(r"\s{2,}|\t", line.strip("#% \t"))]
+    for choice in (joined,) if from_right else (aligned, joined):
         if len(choice) == width:
             return choice
         if len(choice) == width - 1 and pair >= 0:
             return [*choice[: pair + 1], choice[pair], *choice[pair + 1 :]]
-    if from_right and len(joined) == kinds.count(NUMBER) and NUMBER * len(joined) == kinds[-len(joined) :]:
+    joined = joined if joined[0] else joined[1:]
+    numbers = kinds.count(NUMBER) - kinds.startswith(NUMBER)
+    if from_right and len(joined) == numbers and kinds.endswith(NUMBER * numbers):
         return [""] * (width - len(joined)) + joined
     raise FileError(
         f"The header has {len(joined)} words for {width} columns, so they cannot be paired. Put quotes around"

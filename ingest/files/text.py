@@ -19,8 +19,15 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
-_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _CONTROL_BYTES = bytes(set(range(1, 32)) - set(b"\t\n\r\f\x1a"))
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error(_AS_WINDOWS_1252 := "ingest-windows-1252", _as_windows_1252)
 
 
 @dataclass(frozen=True)
@@ -94,7 +101,7 @@ class Text:
                 content.decode()
             except UnicodeDecodeError:
                 # Byte by byte, so that one such character does not garble the rest of a UTF-8 file.
-                content = content.decode(errors="surrogateescape").translate(_WINDOWS_1252).encode()
+                content = content.decode(errors=_AS_WINDOWS_1252).encode()
                 self.encoding = "Windows-1252"
             content = content.replace(codecs.BOM_UTF8, b"")
         if b"\r" in content:

@@ -44,7 +44,9 @@ def read_time(item: Any, zone: tzinfo | None = None) -> int:
 
 
 def rejected(message: Message, structure: str | None, reason: str, count: int = 1) -> Rejection:
-    return Rejection(structure, message.topic, reason, message.payload, count, retained=message.retained)
+    return Rejection(
+        structure, message.topic, reason, message.payload, count, True, message.retained, message.received_at
+    )
 
 
 class Collector:

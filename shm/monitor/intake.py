@@ -155,11 +155,11 @@ class Intake:
         total = int(present.sum())
         if not compared:
             return Counts(stored=total, missing=len(values) - total)
-        wanted = np.unique(times)
+        wanted = np.sort(times, kind="stable")
         stored = [
             (chunk_times[same], chunk_values[same])
             for chunk_times, chunk_values in self._store.chunks(series, int(wanted[0]), int(wanted[-1]) + 1)
-            for same in [np.isin(chunk_times, wanted, assume_unique=True)]
+            for same in [wanted[np.searchsorted(wanted, chunk_times)] == chunk_times]
         ]
         outcome = compare(joined(stored), readings)
         new, conflicts = int((outcome.new & present).sum()), int((outcome.conflict & present).sum())
@@ -172,7 +172,7 @@ class Intake:
         rows = [
             Rejected(
                 one.structure if one.structure in existing else None,
-                at,
+                one.received_at or at,
                 one.origin,
                 one.reason,
                 one.count,

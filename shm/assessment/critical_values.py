@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from shm.assessment.conditioning import Conditioning
 from shm.assessment.limit_states import Governing, target_of
-from shm.assessment.model import Problem
+from shm.assessment.model import Problem, centre_of
 from shm.assessment.roots import Root, falling_root
 from shm.expressions import parse
 from shm.structure.limit_states import LimitState
@@ -33,7 +33,7 @@ def critical_values(state: LimitState, name: str, found: Governing, method: str,
     result, target = found.reliability, target_of(found.model.structure, state)
     problem = found.model.problem(state.g, state.reference_period)
     variable = problem.variables[name]
-    mean = variable.mean if math.isfinite(variable.mean) else float(variable.from_standard(0.0))
+    mean = centre_of(variable)
     spread = float(variable.from_standard(1.0) - variable.from_standard(-1.0)) / 2
     adverse = _adverse_side(problem, name, result.alpha.get(name, 0.0), mean, spread)
     if not adverse:

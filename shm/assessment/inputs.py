@@ -18,5 +18,9 @@ class Monitoring:
     estimates: Mapping[str, tuple[Summaries, Summaries]] = field(default_factory=dict)
     # By the name of the spectrum: all of its record.
     spectra: Mapping[str, Spectrum] = field(default_factory=dict)
+    # By signal: all its local days. Only scenarios and the forecast use them.
+    days: Mapping[str, Summaries] = field(default_factory=dict)
+    # By variable that is a level: all the local days of what it follows, likewise.
+    level_days: Mapping[str, Summaries] = field(default_factory=dict)
     # By variable or spectrum: what a reader should know about its data. They become its warnings.
     notes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)

@@ -35,7 +35,7 @@ def estimate_level(
     windows = Windows(rows.start, rows.count.astype(float), rows.mean, rows.minimum, rows.maximum)
     scale, offset = monitor.conversion
 
-    stated = _sensor_uncertainty(structure, monitor.signal, float(rows.mean[-1]))
+    stated = sensor_uncertainty(structure, monitor.signal, float(rows.mean[-1]))
     level = find_level(windows, (stated or _ASSUMED_UNCERTAINTY * abs(float(np.median(rows.mean)))) / 4)
     mean, warnings = scale * level.mean + offset, []
     if stated is None:
@@ -165,7 +165,7 @@ def _prior_std(design: Estimate) -> float:
     return prior.std if math.isfinite(prior.std) else float(prior.from_standard(1.0) - prior.from_standard(-1.0)) / 2
 
 
-def _sensor_uncertainty(structure: Structure, signal: str, level: float) -> float | None:
+def sensor_uncertainty(structure: Structure, signal: str, level: float) -> float | None:
     """That of the signal's sensors, carried through its formula at this level. None where it cannot be known."""
     if signal in structure.sensors:
         return structure.sensors[signal].uncertainty or None

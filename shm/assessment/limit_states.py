@@ -19,6 +19,9 @@ class Governing:
 
     model: Model
     reliability: Reliability
+    # Alpha with the model factors of monitored maxima still apart, and the correlations of those variables.
+    directions: Mapping[str, float]
+    correlations: Mapping[tuple[str, str], float]
 
 
 def target_of(structure: Structure, state: LimitState) -> float:
@@ -31,20 +34,22 @@ def target_of(structure: Structure, state: LimitState) -> float:
 
 def governing(model: Model, g: Expression, reference_period: int, method: str, seed: int) -> Governing:
     def analysed(case: Model) -> Governing:
-        return Governing(case, case.problem(g, reference_period).analyse(method, seed))
+        problem = case.problem(g, reference_period)
+        result = problem.analyse(method, seed)
+        return Governing(case, result, result.alpha, problem.correlations)
 
     worst, used = analysed(model), model.used_by(g)
     notes = [warning for estimate in used.values() for warning in estimate.warnings]
     for name, estimate in used.items():
         cases = [worst, *(analysed(worst.model.taking({name: other})) for other in estimate.alternatives)]
-        worst = min(cases, key=lambda case: _rank(case.reliability))
+        worst = min(cases, key=lambda case: rank(case.reliability))
         if (taken := worst.model.estimates[name]) is not estimate:
             notes.append(f"Beta is the lower one, with {name} {taken.label}.")
     found = in_the_files_terms(worst.reliability)
-    return Governing(worst.model, replace(found, warnings=tuple(dict.fromkeys([*found.warnings, *notes]))))
+    return replace(worst, reliability=replace(found, warnings=tuple(dict.fromkeys([*found.warnings, *notes]))))
 
 
-def _rank(result: Reliability) -> float:
+def rank(result: Reliability) -> float:
     """What is unknown may be the worst."""
     if result.beta is None:
         return math.inf if result.always == "safe" else -math.inf

@@ -14,6 +14,7 @@ from shm.reliability import Distribution, Lognormal, Reliability, analyse
 from shm.structure import Structure
 from shm.structure.evidence import Evidence
 from shm.structure.formulas import AGE
+from shm.times import YEAR
 
 _MODEL_FACTOR = "__model"
 
@@ -75,6 +76,13 @@ class Model:
         age = self.structure.age_at(self.at)
         return formula if age is None else formula.substitute({AGE: age})
 
+    def means(self, formula: Expression, period: int = YEAR) -> dict[str, float]:
+        """Of the variables in a formula; for one that varies in time, of its extreme over `period`."""
+        return {
+            name: estimate.moments[0] if estimate.moments else centre_of(estimate.over(period))
+            for name, estimate in self.used_by(formula).items()
+        }
+
     def problem(self, g: Expression, reference_period: int) -> Problem:
         used = self.used_by(g)
         variables = {name: estimate.over(reference_period) for name, estimate in used.items()}
@@ -90,6 +98,11 @@ class Model:
         signals = {name: monitor.signal for name in names if (monitor := self.structure.variables[name].monitor)}
         pairs = (pair for pair in combinations(signals, 2) if signals[pair[0]] == signals[pair[1]])
         return {(first + _MODEL_FACTOR, second + _MODEL_FACTOR): 1.0 for first, second in pairs}
+
+
+def centre_of(distribution: Distribution) -> float:
+    """The mean, or the median where a heavy tail leaves no mean."""
+    return distribution.mean if math.isfinite(distribution.mean) else float(distribution.from_standard(0.0))
 
 
 def _of_one_lorry(used: Mapping[str, Estimate], given: Mapping[tuple[str, str], float]) -> dict[tuple[str, str], float]:

@@ -117,10 +117,7 @@ def _response(
     assert name is not None
     assert response is not None
     if isinstance(response, Expression):
-        means = {
-            key: estimate.moments[0] if estimate.moments else estimate.over(state.reference_period).mean
-            for key, estimate in model.used_by(response).items()
-        }
+        means = model.means(response, state.reference_period)
         step = 1e-3 * (abs(value) or 1.0)
         below, reading, above = model.at_its_age(response).evaluate(means | {name: [value - step, value, value + step]})
         rise = above - reading if math.isfinite(above - reading) else reading - below

@@ -8,6 +8,7 @@ from shm.structure.context import Context
 from shm.structure.correlations import load_correlations
 from shm.structure.evidence import Setting, load_evidence
 from shm.structure.fields import time_of
+from shm.structure.forecast import load_forecast
 from shm.structure.formulas import (
     check_name_clashes,
     check_unused_definitions,
@@ -21,6 +22,7 @@ from shm.structure.limit_states import load_limit_states
 from shm.structure.model import Structure
 from shm.structure.notify import load_notify
 from shm.structure.problems import Problem, StructureError, suggestion
+from shm.structure.responses import load_responses
 from shm.structure.scenarios import load_scenarios
 from shm.structure.sensors import load_sensors
 from shm.structure.signals import load_signals
@@ -45,7 +47,9 @@ SECTIONS = (
     "limit_states",
     "thresholds",
     "spectra",
+    "responses",
     "scenarios",
+    "forecast",
     "notify",
 )
 
@@ -74,7 +78,9 @@ def load_structure(text: str, source: str = "structure file") -> Structure:
     evidence = load_evidence(context, Setting(header.timezone, built, correlations))
     thresholds = load_thresholds(context, model)
     spectra = load_spectra(context)
+    responses = load_responses(context, model)
     scenarios = load_scenarios(context, model)
+    forecast = load_forecast(context)
     notify = load_notify(context)
     check_unused_definitions(context, measured, model)
 
@@ -101,7 +107,9 @@ def load_structure(text: str, source: str = "structure file") -> Structure:
         limit_states=limit_states,
         thresholds=thresholds,
         spectra=spectra,
+        responses=responses,
         scenarios=scenarios,
+        forecast=forecast,
         notify=notify,
         warnings=tuple(f"line {line}: {message}" for line, message in sorted(set(context.warnings))),
     )

@@ -9,10 +9,12 @@ from zoneinfo import ZoneInfo
 from shm.expressions import Expression
 from shm.structure.context import Context, Reported
 from shm.structure.evidence import Evidence
+from shm.structure.forecast import ForecastSettings
 from shm.structure.formulas import Constant, Step, model_scope
 from shm.structure.gateways import Gateway
 from shm.structure.limit_states import LimitState
 from shm.structure.notify import Route
+from shm.structure.responses import Response
 from shm.structure.scenarios import Scenario
 from shm.structure.sensors import Sensor, SensorNames
 from shm.structure.signals import Signal
@@ -45,7 +47,9 @@ class Structure:
     limit_states: Mapping[str, LimitState]
     thresholds: Mapping[str, Threshold]
     spectra: Mapping[str, SpectrumDefinition]
+    responses: Mapping[str, Response]
     scenarios: Mapping[str, Scenario]
+    forecast: ForecastSettings
     notify: tuple[Route, ...]
     warnings: tuple[str, ...]
     logger_timezone: tzinfo | None = None

@@ -11,6 +11,7 @@ from shm.structure.context import Context
 from shm.structure.fields import Formula, Table, in_unit
 from shm.structure.formulas import Scope
 from shm.structure.limit_states import LimitState
+from shm.structure.responses import Response, changed
 
 
 class ScenarioTable(Table):
@@ -25,6 +26,7 @@ class Scenario:
     """As the file has it."""
     limit_states: Mapping[str, LimitState]
     """Every limit state with the changes made, over the variables of the intact structure."""
+    responses: Mapping[str, Response]
     description: str = ""
 
 
@@ -43,7 +45,8 @@ def _scenario(name: str, table: ScenarioTable, context: Context, scope: Scope) -
             key: replace(intact, g=scope.inline(scope.fold(parse(intact.formula))[0], changes))
             for key, intact in context.loaded["limit_states"].items()
         }
-    return Scenario(name, dict(table.set), limit_states, table.description)
+        responses = {key: changed(intact, scope, changes) for key, intact in context.loaded["responses"].items()}
+    return Scenario(name, dict(table.set), limit_states, responses, table.description)
 
 
 def _change(text: str, unit: Unit, scope: Scope) -> Expression:

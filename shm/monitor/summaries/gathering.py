@@ -1,5 +1,7 @@
 """What the summaries give to an assessment."""
 
+from dataclasses import replace
+
 import sqlalchemy as sa
 
 from shm.assessment import Monitoring
@@ -50,7 +52,19 @@ def gather_monitoring(installation: Installation, applied: Applied, at: int) -> 
             notes[name] = (*notes.get(name, ()), *stored.notes(stream))
             if len(days := stored.days(stream)):
                 spectra[name] = Spectrum.of(stored.tally(stream), days)
-    return Monitoring(maxima, levels, estimates, spectra, notes)
+    return Monitoring(maxima, levels, estimates, spectra, notes=notes)
+
+
+def gather_with_history(installation: Installation, applied: Applied, at: int) -> Monitoring:
+    """With the days that show a signal's noise and a level's trend."""
+    structure = applied.structure
+    monitors = {name: structure.variables[name].monitor for name in structure.forecast.trends}
+    signals = [name for name, response in structure.responses.items() if response.installed]
+    with installation.store.state.read() as connection:
+        stored = _Stored(connection, applied)
+        days = {name: stored.days(Stream.total(structure, name)) for name in signals}
+        levels = {name: stored.days(Stream.monitored(structure, one)) for name, one in monitors.items() if one}
+    return replace(gather_monitoring(installation, applied, at), days=days, level_days=levels)
 
 
 class _Stored:

@@ -28,6 +28,9 @@ class DeliveryError(Exception):
 
 
 class Channel(Protocol):
+    def prepare(self) -> None:
+        """Load what sending needs, so that the first notification does not wait for it."""
+
     def send(self, body: Mapping[str, Any]) -> None:
         """Return once the receiver has the notification, or raise DeliveryError."""
 
@@ -39,6 +42,9 @@ class Webhook:
     url: str = field(repr=False)
     secret: str | None = field(default=None, repr=False)
     timeout_seconds: float = TIMEOUT_SECONDS
+
+    def prepare(self) -> None:
+        http_client()
 
     def send(self, body: Mapping[str, Any]) -> None:
         content, sent_at = _encoded(body), str(int(time.time()))
@@ -53,17 +59,23 @@ class Webhook:
 class Mqtt:
     publish: Callable[[str, bytes], None]
 
+    def prepare(self) -> None:
+        pass
+
     def send(self, body: Mapping[str, Any]) -> None:
         structure = body["alert"]["structure"]
         try:
             self.publish(f"shm-alerts/{structure}" if structure else SERVICE_TOPIC, _encoded(body))
-        except (OSError, ValueError) as error:
+        except Exception as error:
             raise DeliveryError("the broker did not take it") from error
 
 
 @dataclass(frozen=True)
 class Apprise:
     url: str = field(repr=False)
+
+    def prepare(self) -> None:
+        self.sender()
 
     def send(self, body: Mapping[str, Any]) -> None:
         sender = self.sender()

@@ -4,8 +4,8 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
-from typing import Protocol
+from contextlib import AbstractContextManager, suppress
+from typing import NamedTuple, Protocol
 
 from sqlalchemy import Connection
 
@@ -14,6 +14,8 @@ from alerts.channels import Channel, DeliveryError
 
 POLL_SECONDS = 0.25
 STALLED_SECONDS = 120
+# After so long, what a lane has sent is noted and the rest of its claim is given back.
+TURN_SECONDS = 1
 LONGEST_PAUSE_SECONDS = 600
 # A channel keeps failing when one notification has failed so often, or all have for so long.
 FAILING_ATTEMPTS = 5
@@ -65,6 +67,8 @@ class Courier:
         with self._database.write() as connection:
             outbox.retry_now(connection, _now())
             outbox.prune(connection, _now())
+        for name in self._channels:
+            self._lane(name)
         self._thread.start()
 
     def stop(self) -> None:
@@ -75,9 +79,16 @@ class Courier:
             self._thread.join()
         deadline = time.monotonic() + 2
         for lane in self._lanes.values():
-            lane.due.set()
+            lane.wake()
         for lane in self._lanes.values():
             lane.join(max(deadline - time.monotonic(), 0))
+
+    def _lane(self, name: str) -> "_Lane":
+        if name not in self._lanes:
+            channel = self._channels.get(name)
+            self._lanes[name] = _Lane(name, channel, self._database, self._report, self._link, self._stopping)
+            self._lanes[name].start()
+        return self._lanes[name]
 
     def _dispatch(self) -> None:
         while not self._stopping.is_set():
@@ -89,16 +100,16 @@ class Courier:
                 log.warning("Cannot read the outbox: %s", error)
                 self._stopping.wait(5)
                 continue
-            for name in due | set(self.failing):
-                if name not in self._lanes:
-                    lane = _Lane(
-                        name, self._channels.get(name), self._database, self._report, self._link, self._stopping
-                    )
-                    self._lanes[name] = lane
-                    lane.start()
-                self._lanes[name].due.set()
+            for name in {*due, *self.failing}:
+                self._lane(name).wake(bundled=due.get(name, False))
             self._looked_at = time.monotonic()
             _written.wait(POLL_SECONDS)
+
+
+class _Sent(NamedTuple):
+    notification: outbox.Notification
+    failure: DeliveryError | None
+    at: int
 
 
 class _Lane(threading.Thread):
@@ -116,56 +127,79 @@ class _Lane(threading.Thread):
         self._link = link
         self._failing_since: float | None = None
         self._reported: bool | None = None
-        self.due = threading.Event()
+        self._due = threading.Event()
+        self._bundled = False
 
     @property
     def failing(self) -> bool:
         return bool(self._reported)
 
+    def wake(self, bundled: bool = False) -> None:
+        self._bundled |= bundled
+        self._due.set()
+
     def run(self) -> None:
-        while self.due.wait() and not self._stopping.is_set():
-            self.due.clear()
+        # A fault here comes again at the first notification, and is told then.
+        with suppress(Exception):
+            if self._channel is not None:
+                self._channel.prepare()
+        claimed: list[outbox.Notification] = []
+        sent: list[_Sent] = []
+        while not self._stopping.is_set() and self._due.wait():
+            self._due.clear()
             try:
-                while not self._stopping.is_set() and self._deliver_next():
-                    pass
-                if self.failing:
-                    self._judge()
+                while True:
+                    claimed, noted = self._exchange(sent, claimed), sent
+                    sent = []
+                    self._reflect(noted)
+                    if not claimed and not (noted and noted[-1].failure):
+                        break
+                    sent, claimed = self._send_some(claimed)
             except Exception as error:
+                # What was sent and claimed is kept, to be noted once the store is back.
                 log.warning("Delivery to %s is held up: %s", self.name, error)
                 self._stopping.wait(1)
-            if self._stopping.is_set():
-                return
+                self._due.set()
 
-    def _deliver_next(self) -> bool:
-        now = _now()
-        with self._database.read() as connection:
-            bundles = outbox.bundles_due(connection, self.name, now)
-            notification = outbox.next_due(connection, self.name, now)
-        if bundles:
-            with self._database.write() as connection:
-                for structure, bundle in bundles:
+    def _exchange(self, sent: list[_Sent], unsent: list[outbox.Notification]) -> list[outbox.Notification]:
+        """Note what became of the last claim and take the next, in one transaction, since each waits for the disk."""
+        with self._database.write() as connection:
+            now = _now()
+            for notification, failure, at in sent:
+                if failure:
+                    outbox.failed(connection, notification, str(failure), at)
+                else:
+                    outbox.delivered(connection, notification, at)
+            for notification in unsent:
+                outbox.release(connection, notification, now)
+            if self._stopping.is_set() or (sent and sent[-1].failure):
+                return []
+            if self._bundled:
+                self._bundled = False
+                for structure, bundle in outbox.bundles_due(connection, self.name, now):
                     outbox.seal(connection, self.name, structure, bundle, now)
-            return True
-        if notification is None:
-            return False
-        with self._database.write() as connection:
-            if not outbox.claim(connection, notification, now):
-                return True
+            return outbox.claim(connection, self.name, now)
 
-        failure = self._send(notification)
-        with self._database.write() as connection:
-            if failure:
-                outbox.failed(connection, notification, str(failure), _now())
-            else:
-                outbox.delivered(connection, notification, _now())
+    def _send_some(self, claimed: list[outbox.Notification]) -> tuple[list[_Sent], list[outbox.Notification]]:
+        """Up to the first failure. Give what was tried, and the rest."""
+        sent, deadline = [], time.monotonic() + TURN_SECONDS
+        for notification in claimed:
+            sent.append(_Sent(notification, self._send(notification), _now()))
+            if sent[-1].failure or time.monotonic() > deadline or self._stopping.is_set():
+                break
+        return sent, claimed[len(sent) :]
+
+    def _reflect(self, sent: list[_Sent]) -> None:
+        failure = sent[-1].failure if sent else None
+        if any(not one.failure for one in sent):
+            self._failing_since = None
         if failure and self._failing_since is None:
             log.warning("A notification to %s failed and will be sent again: %s.", self.name, failure)
-        self._failing_since = (self._failing_since or time.monotonic()) if failure else None
+            self._failing_since = time.monotonic()
         if failure or self._reported is not False:
             self._judge()
         if failure:
             self._stopping.wait(min(failure.retry_after_seconds, LONGEST_PAUSE_SECONDS))
-        return True
 
     def _send(self, notification: outbox.Notification) -> DeliveryError | None:
         if self._channel is None:

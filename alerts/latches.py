@@ -46,6 +46,11 @@ class Latch(NamedTuple):
     since: int = 0
     calm_since: int | None = None  # when the last activation came back inside
 
+    @property
+    def at_rest(self) -> bool:
+        """Whether only a reading beyond the level can change it."""
+        return not self.active and self.zone != _BEYOND
+
 
 class Zones(NamedTuple):
     """Which readings speak for a level and which against it. One that does neither is in the deadband."""

@@ -1,10 +1,11 @@
 """Notifications, written in the transaction of the change that they tell of, and kept until they are delivered."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 from uuid import uuid4
 
-from sqlalchemy import Connection, delete, func, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 
 from alerts import messages
 from alerts.model import MINUTE, SECOND, Alert, iso
@@ -16,10 +17,34 @@ FIRST_RETRY = SECOND
 LONGEST_RETRY = MINUTE
 # A courier that has said nothing of a notification for so long has died with it.
 CLAIM = 2 * MINUTE
+CLAIMED_AT_ONCE = 20
 KEPT_AFTER_DELIVERY = 400 * 24 * 60 * MINUTE
 
 _WAITING = notifications.c.due_at >= 0  # not null, in a form for which SQLite uses the index
 _SEALED = notifications.c.bundle.is_(None)
+_DUE = notifications.c.due_at <= bindparam("now")
+
+_ADD = insert(notifications)
+_RESCHEDULE = update(notifications).where(notifications.c.id == bindparam("number"), _WAITING)
+_HURRY_BUNDLE = update(notifications).where(notifications.c.alert == bindparam("of"), ~_SEALED)
+_CHANNELS_DUE = select(notifications.c.channel, ~_SEALED).where(_DUE).distinct()
+
+_earlier = notifications.alias()
+_overtakes = select(_earlier.c.id).where(
+    _earlier.c.alert == notifications.c.alert,
+    _earlier.c.channel == notifications.c.channel,
+    _earlier.c.id < notifications.c.id,
+    _earlier.c.delivered_at.is_(None),
+)
+_next = select(notifications.c.id).where(
+    _DUE, notifications.c.channel == bindparam("to"), _SEALED, ~_overtakes.exists()
+)
+# PostgreSQL looks at _DUE again once it has the row's lock, so of two couriers only one gets the row.
+_CLAIM = (
+    update(notifications)
+    .where(notifications.c.id.in_(_next.order_by(notifications.c.due_at).limit(CLAIMED_AT_ONCE).correlate(None)), _DUE)
+    .returning(notifications.c.id, notifications.c.body, notifications.c.attempts)
+)
 
 
 @dataclass(frozen=True)
@@ -30,25 +55,23 @@ class Notification:
 
 
 def put(
-    connection: Connection, channel: str, event: str, alert: Alert, now: int, bundle: str | None = None, why: str = ""
+    connection: Connection, events: Mapping[str, str], alert: Alert, now: int, bundle: str | None = None, why: str = ""
 ) -> None:
-    notification_id = str(uuid4())
-    row = {
-        "notification_id": notification_id,
-        "channel": channel,
-        "structure": alert.structure,
-        "alert": alert.id,
-        "body": messages.single(notification_id, event, alert.to_dict(), why),
-        "bundle": bundle,
-        "created_at": now,
-        "due_at": now + BUNDLE_WAIT if bundle else now,
-        "attempts": 0,
-    }
-    connection.execute(insert(notifications), row)
-    if bundle is None:
+    """Write a notification for each channel in `events`."""
+    if not events:
+        return
+    shown, due_at = alert.to_dict(), now + BUNDLE_WAIT if bundle else now
+    shared = {"structure": alert.structure, "alert": alert.id, "bundle": bundle, "created_at": now, "due_at": due_at}
+    rows = []
+    for channel, event in events.items():
+        body = messages.single(str(uuid4()), event, shown, why)
+        rows.append(
+            shared | {"notification_id": body["notification_id"], "channel": channel, "body": body, "attempts": 0}
+        )
+    connection.execute(_ADD, rows)
+    if bundle is None and set(events.values()) != {"raised"}:
         # Nothing overtakes what waits in a bundle for the same alert, so that bundle must go now.
-        earlier = (notifications.c.alert == alert.id) & (notifications.c.channel == channel) & ~_SEALED
-        connection.execute(update(notifications).where(earlier).values(due_at=now))
+        connection.execute(_HURRY_BUNDLE, {"of": alert.id, "due_at": now})
 
 
 def prolong(connection: Connection, structure: str, bundle: str, now: int) -> None:
@@ -59,8 +82,11 @@ def prolong(connection: Connection, structure: str, bundle: str, now: int) -> No
     connection.execute(update(notifications).where(_WAITING, ours, young, over).values(due_at=now + BUNDLE_WAIT))
 
 
-def channels_due(connection: Connection, now: int) -> set[str]:
-    return set(connection.scalars(select(notifications.c.channel).where(notifications.c.due_at <= now)))
+def channels_due(connection: Connection, now: int) -> dict[str, bool]:
+    """The channels that have something to send, and whether a bundle is among it."""
+    return dict(
+        sorted((channel, bool(bundled)) for channel, bundled in connection.execute(_CHANNELS_DUE, {"now": now}))
+    )
 
 
 def bundles_due(connection: Connection, channel: str, now: int) -> list[tuple[str | None, str]]:
@@ -92,37 +118,28 @@ def seal(connection: Connection, channel: str, structure: str | None, bundle: st
     connection.execute(update(notifications).where(notifications.c.id == first.id).values(sealed))
 
 
-def next_due(connection: Connection, channel: str, now: int) -> Notification | None:
-    """Those of one alert go in order. One that a receiver keeps refusing holds up no other alert."""
-    earlier = notifications.alias()
-    overtakes = select(earlier.c.id).where(
-        earlier.c.alert == notifications.c.alert,
-        earlier.c.channel == channel,
-        earlier.c.id < notifications.c.id,
-        earlier.c.delivered_at.is_(None),
-    )
-    query = select(notifications.c.id, notifications.c.body, notifications.c.attempts).where(
-        notifications.c.due_at <= now, notifications.c.channel == channel, _SEALED, ~overtakes.exists()
-    )
-    row = connection.execute(query.order_by(notifications.c.due_at, notifications.c.id).limit(1)).first()
-    return None if row is None else Notification(*row)
+def claim(connection: Connection, channel: str, now: int) -> list[Notification]:
+    """Take the next notifications, which are put off while they are being sent. Couriers never get the same one.
+
+    Those of one alert go in order. One that a receiver keeps refusing holds up no other alert.
+    """
+    rows = connection.execute(_CLAIM, {"to": channel, "now": now, "due_at": now + CLAIM})
+    return sorted((Notification(*row) for row in rows), key=lambda one: (one.attempts, one.id))
 
 
-def claim(connection: Connection, notification: Notification, now: int) -> bool:
-    """Put off a due notification while it is being sent. Of couriers that try this at once, one succeeds."""
-    still_due = (notifications.c.id == notification.id) & (notifications.c.due_at <= now)
-    return bool(connection.execute(update(notifications).where(still_due).values(due_at=now + CLAIM)).rowcount)
+def release(connection: Connection, notification: Notification, now: int) -> None:
+    connection.execute(_RESCHEDULE, {"number": notification.id, "due_at": now})
 
 
 def delivered(connection: Connection, notification: Notification, now: int) -> None:
     done = {"due_at": None, "delivered_at": now, "attempts": notification.attempts + 1, "problem": None}
-    connection.execute(update(notifications).where(notifications.c.id == notification.id).values(done))
+    connection.execute(_RESCHEDULE, {"number": notification.id, **done})
 
 
 def failed(connection: Connection, notification: Notification, problem: str, now: int) -> None:
     pause = min(FIRST_RETRY << min(notification.attempts, 16), LONGEST_RETRY)
     again = {"due_at": now + pause, "attempts": notification.attempts + 1, "problem": problem}
-    connection.execute(update(notifications).where(notifications.c.id == notification.id, _WAITING).values(again))
+    connection.execute(_RESCHEDULE, {"number": notification.id, **again})
 
 
 def prune(connection: Connection, now: int) -> None:

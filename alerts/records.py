@@ -1,9 +1,10 @@
 """Reading and writing the rows of alerts and of their history."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, bindparam, insert, or_, select, update
+from sqlalchemy import ColumnElement, Connection, Select, bindparam, insert, or_, select, update
 
 from alerts.model import ALARM, SERVICE, WARNING, Alert, Condition, UnknownAlert, iso
 from alerts.tables import alerts, events
@@ -11,6 +12,9 @@ from alerts.tables import alerts, events
 ACTIVE = alerts.c.present_severity.in_([WARNING, ALARM])
 IN_VIEW = or_(ACTIVE, alerts.c.acknowledged_at.is_(None))
 
+# Statements of the fast path are built once: to build one costs more than to run it.
+_ADD = insert(alerts).returning(alerts)
+_LOG = insert(events)
 _BY_ID = update(alerts).where(alerts.c.id == bindparam("number"))
 _LARGEST_ID = 2**31 - 1
 
@@ -31,7 +35,13 @@ def get(connection: Connection, alert_id: int) -> Alert:
 
 
 def active_alert(connection: Connection, condition: Condition) -> Alert | None:
-    return next(iter(find(connection, of(condition), ACTIVE)), None)
+    row = connection.execute(_active(condition.structure, condition.name)).mappings().first()
+    return None if row is None else Alert(**row)
+
+
+@lru_cache(maxsize=1024)
+def _active(structure: str | None, name: str) -> Select[Any]:
+    return select(alerts).where(alerts.c.structure == structure, alerts.c.condition == name, ACTIVE)
 
 
 def newest(
@@ -42,7 +52,7 @@ def newest(
 
 
 def add(connection: Connection, **columns: Any) -> Alert:
-    return Alert(**connection.execute(insert(alerts).returning(alerts), columns).mappings().one())
+    return Alert(**connection.execute(_ADD, columns).mappings().one())
 
 
 def alter(connection: Connection, alert: Alert, **columns: Any) -> Alert:
@@ -57,7 +67,7 @@ def log(
 ) -> None:
     """Add to an alert's history; `at` is the time of the reading, where one caused the change."""
     row = {"alert": alert.id, "event": event, "at": now if at is None else at, "recorded_at": now}
-    connection.execute(insert(events), {**row, "who": who, "why": why})
+    connection.execute(_LOG, {**row, "who": who, "why": why})
 
 
 def history(connection: Connection, alert_id: int) -> list[dict[str, Any]]:

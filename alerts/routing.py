@@ -1,6 +1,8 @@
 """Who is told of an alert and when: at once, by escalation, and in reminders."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
 
 from sqlalchemy import Connection
 
@@ -18,14 +20,12 @@ def announce(
     if alert.suppressed:
         return alert
     channels = [route.channel for route in _matching(alert, routes) if not route.after] + list(alert.told)
-    alert = records.alter(connection, alert, announced_at=now, bundle=bundle)
-    return _tell(connection, alert, dict.fromkeys(channels, event), routes, now)
+    return _tell(connection, alert, dict.fromkeys(channels, event), routes, now, announced_at=now, bundle=bundle)
 
 
 def tell_those_told(connection: Connection, alert: Alert, event: str, why: str, now: int, bundle: str | None) -> None:
     if not alert.suppressed:
-        for channel in alert.told:
-            outbox.put(connection, channel, event, alert, now, bundle, why)
+        outbox.put(connection, dict.fromkeys(alert.told, event), alert, now, bundle, why)
 
 
 def follow_up(connection: Connection, routes_of: RoutesOf, now: int) -> None:
@@ -39,13 +39,14 @@ def follow_up(connection: Connection, routes_of: RoutesOf, now: int) -> None:
         _tell(connection, alert, events, routes, now)
 
 
-def _tell(connection: Connection, alert: Alert, events: dict[str, str], routes: Sequence[Route], now: int) -> Alert:
-    for channel, event in events.items():
-        outbox.put(connection, channel, event, alert, now, alert.bundle)
-    alert = records.alter(connection, alert, told=alert.told | dict.fromkeys(events, now))
-    return records.alter(
-        connection, alert, follow_up_at=min((at for _, at in _next_turns(alert, routes)), default=None)
-    )
+def _tell(
+    connection: Connection, alert: Alert, events: dict[str, str], routes: Sequence[Route], now: int, **columns: Any
+) -> Alert:
+    columns["told"] = alert.told | dict.fromkeys(events, now)
+    after = replace(alert, **columns)
+    outbox.put(connection, events, after, now, after.bundle)
+    follow_up_at = min((at for _, at in _next_turns(after, routes)), default=None)
+    return records.alter(connection, alert, follow_up_at=follow_up_at, **columns)
 
 
 def _next_turns(alert: Alert, routes: Sequence[Route]) -> list[tuple[str, int]]:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, insert, or_, select, update
+from sqlalchemy import ColumnElement, Connection, bindparam, insert, or_, select, update
 
 from alerts import records, routing
 from alerts.model import RANK, SERVICE, Alert, Condition, iso
@@ -10,6 +10,12 @@ from alerts.routing import RoutesOf
 from alerts.tables import alerts, outages
 
 _IN_FORCE = outages.c.ended_at.is_(None)
+_ANY_QUIET = select(
+    or_(
+        select(alerts.c.id).where(alerts.c.shelved_until > bindparam("now")).exists(),
+        select(outages.c.id).where(_IN_FORCE).exists(),
+    )
+)
 
 
 def shelve(connection: Connection, alert_id: int, until: int, who: str, why: str, now: int) -> Alert:
@@ -83,6 +89,8 @@ def expire(connection: Connection, routes_of: RoutesOf, now: int) -> None:
 
 def inherit(connection: Connection, alert: Alert, condition: Condition, now: int) -> Alert:
     """Put a new alert under the shelf of its condition, and out of service with its source."""
+    if not connection.scalar(_ANY_QUIET, {"now": now}):
+        return alert
     shelved = records.find(connection, records.of(condition), alerts.c.shelved_until > now)
     shelves = [(other.shelved_until, other.id) for other in shelved if RANK[other.severity] >= RANK[alert.severity]]
     if shelves:

@@ -20,6 +20,7 @@ READINGS_PER_PIECE = 500_000
 # What stays in memory of a sensor whose past is needed.
 _KEPT_TIME = MINUTE
 _KEPT_READINGS = 64
+_NOTHING = Trace.empty()
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Feed:
         latest = self.latest.get(sensor)
         first = 0 if latest is None else int(times.searchsorted(latest, "right"))
         fresh = self._calibrated(sensor, (times[first:], raw[first:]))
-        tail = self._tails.get(sensor) or _Tail(int(times[0]) if latest is None else latest + 1, fresh[:0])
+        tail = self._tails.get(sensor) or _Tail(int(times[0]) if latest is None else latest + 1, _NOTHING)
         if first and times[first - 1] >= tail.start:
             start = int(times[first - 1]) + 1
             tail = _Tail(start, tail.trace[int(tail.trace.times.searchsorted(start)) :])
@@ -81,10 +82,14 @@ class Feed:
 
     def newest(self, signal: str) -> int:
         """The last time for which the signal has a reading."""
+        if signal in self._structure.sensors:
+            return self.latest.get(signal, EARLIEST)
         return max(self.latest.get(sensor, EARLIEST) for sensor in leading(self._intervals(signal)))
 
     def settled(self, signal: str) -> int:
         """Up to when none of the signal's sensors owes a reading."""
+        if signal in self._structure.sensors:
+            return self.latest.get(signal, EARLIEST)
         declared = self._intervals(signal)
         leaders = leading(declared)
         # The next reading is due after one interval, to within the microsecond to which that is rounded.
@@ -112,9 +117,10 @@ class Feed:
     def _sensor(self, name: str, start: int, end: int) -> Trace:
         end = min(end, self.latest.get(name, EARLIEST) + 1)
         if start >= end:
-            return Trace.empty()
+            return _NOTHING
         if (tail := self._tails.get(name)) and start >= tail.start:
-            return tail.trace.between(start, end)
+            whole = len(tail.trace) and start <= tail.trace.times[0] and end > tail.trace.times[-1]
+            return tail.trace if whole else tail.trace.between(start, end)
         series = self.applied.series[name]
         try:
             return self._calibrated(name, self._store.read(series, start, end))

@@ -1,5 +1,6 @@
 """One threshold on the fast path: its signal against its levels, with the witness that `confirm` names."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -56,6 +57,8 @@ class ThresholdCheck:
         pending = max(start, ready) if ready < end else None
         trace = self._watched(feed, start, min(end, ready))
         beyond = self.rule.beyond(trace.values)
+        if memory.get("at_rest") and not beyond.any() and len(trace) and not math.isnan(trace.values[-1]):
+            return Judgement(memory, last=int(trace.times[-1]), pending=pending)
         heard = self._testimony(feed, trace.times, beyond)
         if len(waiting := np.flatnonzero(heard.unheard & (trace.times > overdue))):
             count = int(waiting[0])
@@ -74,6 +77,7 @@ class ThresholdCheck:
         findings = [self._of_limit(one, bool(heard.agrees[trace.times.searchsorted(one.at)])) for one in limit]
         findings += map(self._of_doubt, doubt)
         memory = {"limit": stored(after.limit), "doubt": stored(after.doubt), "levels": dict(after.levels)}
+        memory["at_rest"] = all(latch.at_rest for latch in (*after.limit.values(), *after.doubt.values()))
         return Judgement(memory, findings, int(trace.times[known[-1]]), pending)
 
     def _watched(self, feed: Feed, start: int, end: int) -> Trace:

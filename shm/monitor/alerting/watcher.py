@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from alerts import outbox, routing, suppression
+from alerts import courier, outbox, routing, suppression
 from shm.monitor.alerting.check import Check, State
 from shm.monitor.alerting.feed import Feed
 from shm.monitor.alerting.review import BACKFILL, LATE_AFTER, checks_of, review, rewind
@@ -22,7 +22,8 @@ from shm.times import EARLIEST, LATEST, MINUTE, now
 # A reading within this of the time of its arrival comes from a clock that is right.
 CLOCK_TOLERANCE = 5 * MINUTE
 
-_LATEST, _SILENCE = "latest", "silence"
+# States beside those of the checks. The step counts the slices, and so tells whether a copy in memory is current.
+_LATEST, _SILENCE, _STEP = "latest", "silence", "step"
 
 
 @dataclass
@@ -30,7 +31,7 @@ class _Watch:
     """What is kept of a structure between slices. All of it can be rebuilt from the store."""
 
     feed: Feed
-    cursor: int
+    states: dict[str, State]
     levels: dict[str, Any] | None = None
     checks: list[Check] = field(default_factory=list)
 
@@ -47,7 +48,7 @@ class Watcher:
         """Alert on the next slice of the journal, and return whether there was one. `flush` ends every wait."""
         return self._step(structure_id, flush=flush, timed=False)
 
-    def tick(self, structure_ids: Collection[str]) -> None:
+    def tick(self, structure_ids: Collection[str], silence: bool = True) -> None:
         """Do what falls due without a reading: silence, ended waits and shelves, escalation and reminders."""
         at = self._clock()
         with self._store.state.read() as connection:
@@ -61,56 +62,59 @@ class Watcher:
         failure = None
         for structure_id in sorted(due.intersection(structure_ids)):
             try:
-                self._step(structure_id, flush=False, timed=True)
+                self._step(structure_id, flush=False, timed=True, hush=not silence)
             except Exception as error:
                 # The other structures have their turn all the same.
                 failure = error
         if failure:
             raise failure
 
-    def _step(self, structure_id: str, flush: bool, timed: bool) -> bool:
+    def _step(self, structure_id: str, flush: bool, timed: bool, hush: bool = False) -> bool:
         journal, at = self._store.journal, self._clock()
         goal = journal.progress(structure_id).appended if timed else None
         with self._store.state.read() as connection:
             cursor = cursors.position(connection, journal.id, structure_id, cursors.ALERTING)
-            loaded = conditions.load(connection, structure_id)
         entries = journal.entries(structure_id, cursor)
         if not (entries or flush or timed):
             return False
-        watch = self._watch(structure_id, cursor)
-        watch.cursor = entries[-1].seq if entries else cursor
+        watch, cursor = self._watch(structure_id), entries[-1].seq if entries else cursor
         # What is awaited may stand further on in the journal: until its end is reached, the time is that of the slice.
-        caught_up = goal is not None and watch.cursor >= goal
+        caught_up = goal is not None and cursor >= goal
         clock = LATEST if flush else at if caught_up or not entries else entries[-1].received_at
 
-        states = dict(loaded)
-        silence = Silence(watch.feed.applied, loaded.get(_SILENCE, {}))
+        states = dict(watch.states)
+        silence = Silence(watch.feed.applied, states.get(_SILENCE, {}))
         arrived = self._take_in(watch, entries, states, silence)
         outcome = review(watch.checks, watch.feed, states, arrived, clock)
         with self._store.state.write() as connection:
             at = self._clock()
             outcome.record(connection, at)
-            silence.record(connection, at, judge=caught_up)
+            silence.record(connection, at, judge=caught_up and not hush)
             if any(at - times[0] > LATE_AFTER for times in arrived.values()):
                 outbox.prolong(connection, structure_id, BACKFILL, at)
-            kept = {_LATEST, _SILENCE, *(check.name for check in watch.checks)}
+            states |= {_SILENCE: silence.state, _STEP: {"count": states.get(_STEP, {}).get("count", 0) + 1}}
             # A check that has left the file keeps its memory, in case it returns, but nothing falls due for it.
-            states |= {name: _at_rest(state) for name, state in states.items() if name not in kept}
-            conditions.save(connection, structure_id, states | {_SILENCE: silence.state}, loaded)
-            cursors.advance(connection, journal.id, structure_id, cursors.ALERTING, watch.cursor)
+            for name in states.keys() - {_LATEST, _SILENCE, _STEP, *(check.name for check in watch.checks)}:
+                states[name] = states[name] | {"due_at": None, "waiting": None, "late": []}
+            conditions.save(connection, structure_id, states, watch.states)
+            cursors.advance(connection, journal.id, structure_id, cursors.ALERTING, cursor)
+        watch.states = states
         self._watches[structure_id] = watch
+        if outcome.findings:
+            courier.wake()
         return bool(entries)
 
-    def _watch(self, structure_id: str, cursor: int) -> _Watch:
+    def _watch(self, structure_id: str) -> _Watch:
         """Taken off the shelf while in use, so that a slice that fails leaves nothing behind."""
         watch = self._watches.pop(structure_id, None)
         applied = self._installation.structure(structure_id)
-        if watch is None or watch.cursor != cursor or watch.feed.applied is not applied:
-            watch = _Watch(Feed(self._store, applied), cursor)
         with self._store.state.read() as connection:
             levels = thresholds.levels(connection, structure_id, applied.revision)
+            step = conditions.one(connection, structure_id, _STEP)
+            if watch is None or watch.states.get(_STEP) != step or watch.feed.applied is not applied:
+                watch = _Watch(Feed(self._store, applied), conditions.load(connection, structure_id))
         if levels is None and self._installation.structure(structure_id).revision != applied.revision:
-            return self._watch(structure_id, cursor)
+            return self._watch(structure_id)
         if not watch.checks or levels != watch.levels:
             watch.levels, watch.checks = levels, checks_of(applied, levels or {})
         return watch
@@ -154,7 +158,3 @@ class Watcher:
                     one.id: one.kind != sources.IMPORT for one in sources.of_structure(connection, structure_id)
                 }
         return self._live.get(source, False)
-
-
-def _at_rest(state: State) -> State:
-    return state | {"due_at": None, "waiting": None, "late": []}

@@ -17,10 +17,12 @@ SOURCE = "alerting"
 # In seconds. Readings from other processes and requests from commands wake nobody, so they are polled.
 _POLL = 0.1
 _TICK = 0.5
+# A round costs much the same for one message as for a hundred. Without a rest it would take all the processor.
+_REST = 0.025
 _RETRY = 2.0
 _STALLED_AFTER = 120.0
-# The broker first delivers what it has kept; until then, no sensor counts as silent.
-_FIRST_TICK = 5.0
+# The broker first delivers what it has kept, and gateways connect again; until then, no sensor counts as silent.
+_QUIET_START = 30.0
 
 
 class AlertLoop:
@@ -39,6 +41,7 @@ class AlertLoop:
         self._last_round = time.monotonic()
         self._next_poll = 0.0
         self._next_tick = 0.0
+        self._silence_from = 0.0
         self._retry_at: dict[str, float] = {}
 
     @property
@@ -48,7 +51,7 @@ class AlertLoop:
         return self._troubles.of(SOURCE)
 
     def start(self) -> None:
-        self._next_tick = time.monotonic() + _FIRST_TICK
+        self._silence_from = time.monotonic() + _QUIET_START
         self._thread.start()
 
     def wake(self) -> None:
@@ -67,6 +70,7 @@ class AlertLoop:
             with self._troubles.watching(SOURCE):
                 self._round()
             self._last_round = time.monotonic()
+            self._stopping.wait(_REST)
 
     def _round(self) -> None:
         started = time.monotonic()
@@ -78,7 +82,7 @@ class AlertLoop:
             self._answer_requests()
         if started >= self._next_tick:
             self._next_tick = started + _TICK
-            self._watcher.tick(self._leases.held)
+            self._watcher.tick(self._leases.held, silence=started >= self._silence_from)
             self._on_change()
 
     def _behind(self) -> list[str]:
@@ -96,7 +100,6 @@ class AlertLoop:
         with self._troubles.watching(SOURCE, structure_id):
             if self._watcher.advance(structure_id):
                 self._woken.set()
-                self._on_change()
             del self._retry_at[structure_id]
 
     def _answer_requests(self) -> None:

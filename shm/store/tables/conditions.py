@@ -17,11 +17,18 @@ conditions = Table(
 )
 
 _OF_STRUCTURE = select(conditions.c.name, conditions.c.state).where(conditions.c.structure == bindparam("of"))
+_ONE = select(conditions.c.state).where(
+    conditions.c.structure == bindparam("of"), conditions.c.name == bindparam("named")
+)
 _REPLACE = update(conditions).where(conditions.c.structure == bindparam("of"), conditions.c.name == bindparam("named"))
 
 
 def load(connection: Connection, structure: str) -> dict[str, dict[str, Any]]:
     return {row.name: row.state for row in connection.execute(_OF_STRUCTURE, {"of": structure})}
+
+
+def one(connection: Connection, structure: str, name: str) -> dict[str, Any] | None:
+    return connection.scalar(_ONE, {"of": structure, "named": name})
 
 
 def save(
@@ -33,7 +40,7 @@ def save(
         row = {"state": state, "due_at": state.get("due_at")}
         if name not in loaded:
             new.append({"structure": structure, "name": name, **row})
-        elif state != loaded[name]:
+        elif state is not loaded[name] and state != loaded[name]:
             changed.append({"of": structure, "named": name, **row})
     if new:
         connection.execute(insert(conditions), new)

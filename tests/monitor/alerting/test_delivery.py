@@ -98,12 +98,12 @@ def test_the_first_retry_is_within_5_s_and_at_once_after_a_restart(site):
     site.send("w", 0, [11])
     at = now()
     with site.installation.store.state.write() as connection:
-        first = outbox.next_due(connection, "oncall", at)
+        (first,) = outbox.claim(connection, "oncall", at)
         outbox.failed(connection, first, "down", at)
-        assert outbox.next_due(connection, "oncall", at) is None
-        assert outbox.next_due(connection, "oncall", at + 5_000_000).body == first.body
+        assert outbox.claim(connection, "oncall", at) == []
+        assert outbox.claim(connection, "oncall", at + 5_000_000)[0].body == first.body
         outbox.retry_now(connection, at)
-        assert outbox.next_due(connection, "oncall", at).body == first.body
+        assert outbox.claim(connection, "oncall", at)[0].body == first.body
 
 
 def test_two_couriers_on_one_outbox_send_each_notification_once(site, receivers, deliver):

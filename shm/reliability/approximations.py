@@ -64,17 +64,19 @@ def form_or_sorm(problem: Problem, method: str) -> Reliability:
     survey.search_each_mode()
     wide = survey.wide_sample(512)
     strays = survey.unexplained(wide, 24)
-    if strays.size:
-        survey.search_from(strays, most_steps=25)
+    beside = survey.scattered(8, 1.5) + (survey.nearest.u[:, np.newaxis] if survey.nearest else origin)
+    survey.search_from(np.hstack([strays, beside]), most_steps=60)
     point = survey.nearest
     if point is None and not wide.size:
         return one_outcome(problem, method)
 
     warnings = []
-    seen = np.hstack([origin, strays, wide[:, np.argsort((wide * wide).sum(axis=0))[:200]]])
+    # Where the medians fail, what is not a number lies outside the event.
+    failed = wide if event.sign > 0 else survey.wide_sample(512, Event(problem))
+    seen = np.hstack([origin, strays, failed[:, np.argsort((failed * failed).sum(axis=0))[:400]]])
     if (undefined := seen[:, np.isnan(problem.value(seen))]).size:
         u = undefined[:, (undefined * undefined).sum(axis=0).argmin()]
-        if point is None or np.linalg.norm(u) < point.beta + 0.01:
+        if point is None or np.linalg.norm(u) < abs(point.beta) + 0.01:
             return undetermined(method, f"{not_a_number(problem, u)} {ADVICE_ON_UNDEFINED}")
         if np.linalg.norm(u) < point.beta + 2:
             warnings.append(f"{not_a_number(problem, u)} {method.upper()} takes no account of them. {USE_AUTO}")

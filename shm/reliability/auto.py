@@ -68,11 +68,11 @@ class _Auto:
             planes = [point for point in points if point.mode is not None and point.beta > -1]
             sampler = Sampler(self.event, around(points, self.curvatures), self.sampling, planes)
             first = sampler.run(self.target, most_samples(self.problem) // 2, give_up=True)
-            if first and first.error <= 1.2 * self.target and sampler.reliable:
+            if first and self._settled(sampler, first):
                 missed = sampler.misses(scouts, first)
-                if not missed.any() and not self._contradicted(first):
+                if not missed.any():
                     return self._report(first, points, "form" if first.planar and len(points) == 1 else "ais")
-                scouts = scouts[:, missed] if missed.any() else scouts
+                scouts = scouts[:, missed]
             elif not self.descents:
                 scouts = np.hstack([scouts, self._descend()])
         return self._adapted(points, scouts, first, sampler)
@@ -97,41 +97,46 @@ class _Auto:
                 self.descents.append(descend(branch, 1000, self.scouting, lowest))
         return np.hstack([run.u[:, :: max(1, run.u.shape[1] // 100)] for run in self.descents])
 
-    def _contradicted(self, found: Estimate) -> bool:
-        """Whether a small subset run found more probability than chance can explain."""
-        return any(run.u.size and run.log_p - found.log_p > 1.2 * math.sqrt(run.levels) for run in self.descents)
+    def _covers_descents(self, sampler: Sampler, found: Estimate) -> bool:
+        """Whether the sampling went where the subset runs ended, as far as these hold any probability."""
+        return all(
+            sampler.misses(run.u, found).mean() * math.exp(min(run.log_p - found.log_p, 0.0)) < 0.03
+            for run in self.descents
+            if run.u.size
+        )
 
     def _adapted(
         self, points: list[DesignPoint], scouts: Floats, first: Estimate | None, before: Sampler | None
     ) -> Reliability:
-        seeds = (
-            scouts if first is None else np.hstack([scouts, first.resampled(2 * scouts.shape[1] + 200, self.adapting)])
-        )
+        seeds = np.hstack([scouts, first.resampled(2 * scouts.shape[1] + 200, self.adapting)]) if first else scouts
         if not seeds.size:
             return one_outcome(self.problem, "auto")
         kept = before.mixture.parts if before else ()
         sampler = adapt(self.event, seeds, self.adapting, self.target, most_samples(self.problem), kept)
         found = sampler.estimate()
-        if found and sampler.reliable and found.error <= WORST_ERROR / 2 and not self._contradicted(found):
-            typical = self.descents[0].u if self.descents else seeds[:, :0]
-            if not typical.size or sampler.misses(typical, found).mean() < 0.05:
-                if first and before and before.reliable and first.error <= 1.2 * self.target and _agree(first, found):
-                    # Nothing that matters was missed, so the steadier estimate stands.
-                    wider = replace(
-                        first,
-                        relative_error=max(first.relative_error, found.relative_error, _gap(first, found)),
-                        undefined=found.undefined,
-                        undefined_at=found.undefined_at,
-                    )
-                    return self._report(wider, points, "ais")
-                return self._report(found, points, "ais")
-        return self._by_subsets(points, found)
+        if not (
+            found and sampler.reliable and found.error <= WORST_ERROR / 2 and self._covers_descents(sampler, found)
+        ):
+            return self._by_subsets(points, found, sampler.reliable)
+        if first and before and self._settled(before, first) and _agree(first, found):
+            # Nothing that matters was missed, so the steadier estimate stands.
+            error = max(first.relative_error, found.relative_error + _gap(first, found))
+            found = replace(first, relative_error=error, undefined=found.undefined, undefined_at=found.undefined_at)
+        return self._report(found, points, "ais")
 
-    def _by_subsets(self, points: list[DesignPoint], rough: Estimate | None) -> Reliability:
+    def _settled(self, sampler: Sampler, found: Estimate) -> bool:
+        return sampler.reliable and found.error <= 1.2 * self.target
+
+    def _by_subsets(self, points: list[DesignPoint], rough: Estimate | None, reliable: bool) -> Reliability:
         found = subset_simulation(self.event, self.adapting, 3 * self.target, 8 * most_samples(self.problem))
         # Importance sampling errs by missing probability, so where it finds clearly more, the subsets have missed it.
         if found and found.error <= WORST_ERROR and not (rough and rough.beta < found.beta - 3 * WORST_ERROR):
             return self._report(found, points, "subset")
+        if found and rough and reliable and abs(found.beta - rough.beta) < found.error < 2 * WORST_ERROR:
+            # Neither would do alone, but they rest on different points and agree.
+            agreed = replace(rough, relative_error=rough.relative_error + _gap(rough, found))
+            if agreed.error <= WORST_ERROR:
+                return self._report(agreed, points, "ais")
         seen = " and ".join(f"{self.event.sign * estimate.beta:.2f}" for estimate in (rough, found) if estimate)
         return undetermined(
             "auto",

@@ -98,7 +98,7 @@ class Survey:
         if len(self.points) < _MOST_POINTS and all(np.abs(new.u - point.u).max() > 0.02 for point in self.points):
             self.points.append(new)
 
-    def wide_sample(self, count: int) -> Floats:
+    def wide_sample(self, count: int, event: Event | None = None) -> Floats:
         """Points of the event from samples so wide that, in any dimension, many lie beyond any plane that matters."""
         dimension, nearest = self.problem.dimension, self.nearest
         reach = max(nearest.beta, 2.0) if nearest else FARTHEST
@@ -108,7 +108,7 @@ class Survey:
         u = np.hstack([spreads * self.rng.standard_normal((dimension, count)), *(radius * axes for radius in radii)])
         limit = min(reach + 8, max(FARTHEST, reach + 2))
         u = np.clip(u, -limit, limit)
-        return u[:, self.event.margin(u) <= 0]
+        return u[:, (event or self.event).margin(u) <= 0]
 
     def unexplained(self, u: Floats, most: int) -> Floats:
         """Of these points of the event, the nearest that lie beyond no known design point and could matter."""

@@ -34,6 +34,8 @@ def search(problem: Problem, start: Floats, g: Formula | None = None, most_steps
     value, by_z = problem.value_and_gradient(u, g)
     length, stiffness = np.ones(u.shape[1]), np.ones(u.shape[1])
     previous = None
+    # An infinite slope, as at a pole or the end of a root, closes the gap without g getting small.
+    small = 1e-4 * (np.abs(value) + np.sqrt(_dot(by_z, by_z)))
     for taken in range(most_steps + 1):
         gradient = problem.independent(by_z)
         norm = np.sqrt(_dot(gradient, gradient))
@@ -41,7 +43,7 @@ def search(problem: Problem, start: Floats, g: Formula | None = None, most_steps
         along = _dot(normal, u)
         across = u - along * normal
         beta = gap - along
-        converged = (np.abs(gap) < 1e-6) & (_dot(across, across) < 1e-8) & np.isfinite(norm)
+        converged = (np.abs(gap) < 1e-6) & (np.abs(value) <= small) & (_dot(across, across) < 1e-8) & np.isfinite(norm)
         active = ~converged & np.isfinite(beta) & (length > 1e-9)
         if taken == most_steps or not active.any():
             break

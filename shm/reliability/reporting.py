@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from shm.reliability.design_points import DesignPoint, shares_of
 from shm.reliability.event import Event
@@ -11,7 +12,7 @@ from shm.reliability.problem import Problem
 from shm.reliability.result import Reliability
 from shm.reliability.sampling.estimate import Estimate
 from shm.reliability.sensitivity import Deferred, expected_pull, sampled_sensitivities, sensitivities
-from shm.reliability.tails import Floats, index_error
+from shm.reliability.tails import Floats, hazard, index_error, index_of, log_sum
 
 # No result is vouched for with a greater error of beta than this.
 WORST_ERROR = 0.05
@@ -94,11 +95,13 @@ def from_estimate(event: Event, found: Estimate, method: str, points: Sequence[D
     if points:
         shares = shares_of(points)
         nearest = points[int(np.argmax(shares > 0.999 * shares.max()))]
-        first_order = sign * shares @ np.array([point.normal for point in points])
+        rates = np.array([hazard(point.beta) for point in points])
+        weights = sign * shares * rates / hazard(index_of(float(log_sum(log_ndtr([-p.beta for p in points])))))
+        first_order = weights @ np.array([point.normal for point in points])
         smooth = all(point.mode is not None for point, share in zip(points, shares, strict=True) if share > 0.01)
         if smooth and np.linalg.norm(first_order - pull) < 0.2 and abs(nearest.beta - found.beta) < 0.5:
             surface = np.array([point.u for point in points]).T
-            pulls = sign * shares * np.array([point.gradient for point in points]).T
+            pulls = weights * np.array([point.gradient for point in points]).T
             slopes = Deferred(lambda: sensitivities(problem, surface, pulls))
         if nearest.beta < found.beta + 1:
             u = nearest.u

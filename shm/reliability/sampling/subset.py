@@ -20,14 +20,13 @@ class Descent:
 
     log_p: float
     u: Floats
-    levels: int
 
 
 def descend(event: Event, count: int, rng: np.random.Generator, lowest: float = -140.0) -> Descent:
     """One run with `count` points a level, which gives up below the log probability `lowest` or on a plateau of g."""
     u = rng.standard_normal((event.problem.dimension, count))
     margin = event.margin(u)
-    log_p, spread, chains, levels = 0.0, 0.6, count // _CHAIN, 1
+    log_p, spread, chains = 0.0, 0.6, count // _CHAIN
     while (threshold := np.partition(margin, chains - 1)[chains - 1]) > 0:
         below = margin <= threshold
         if below.mean() > 0.5 and (margin < threshold).any():
@@ -36,8 +35,8 @@ def descend(event: Event, count: int, rng: np.random.Generator, lowest: float = 
         if threshold <= 0:
             break
         if below.all() or log_p < lowest:
-            return Descent(log_p, u[:, :0], levels)
-        log_p, levels = log_p + math.log(below.mean()), levels + 1
+            return Descent(log_p, u[:, :0])
+        log_p += math.log(below.mean())
         starts = np.resize(rng.permutation(np.flatnonzero(below)), chains)
         here, value = u[:, starts], margin[starts]
         u, margin = np.empty((len(u), _CHAIN, chains)), np.empty((_CHAIN, chains))
@@ -49,7 +48,8 @@ def descend(event: Event, count: int, rng: np.random.Generator, lowest: float = 
             margin[step] = value = np.where(accepted, trial_value, value)
             spread = min(spread * math.exp((accepted.mean() - 0.4) / math.sqrt(step + 1)), 1.0)
         u, margin = u.reshape(len(u), -1), margin.ravel()
-    return Descent(log_p + math.log((margin <= 0).mean()), u[:, margin <= 0], levels)
+    inside = margin <= 0
+    return Descent(log_p + math.log(inside.mean()), u[:, inside])
 
 
 def subset_simulation(event: Event, rng: np.random.Generator, target: float, most: int) -> Estimate | None:

@@ -64,16 +64,16 @@ def straightened(values: Floats, bend: float) -> Floats:
     return np.log1p(bend * values) / bend if bend else values
 
 
-def _star(call: Calls, centre: Floats) -> Star | None:
+def _star(call: Calls, centre: Floats, offsets: Floats) -> Star | None:
     count, eye = len(centre), np.eye(len(centre))
-    values = call(centre[:, np.newaxis] + np.hstack([np.zeros((count, 1)), eye, -eye]))
-    offsets, arms = np.outer([1.0, -1.0], np.ones(count)), values[1:].reshape(2, count)
+    values = call(centre[:, np.newaxis] + np.hstack([np.zeros((count, 1)), eye * offsets[0], eye * offsets[1]]))
+    arms = values[1:].reshape(2, count)
     if np.isnan(values[0]) or np.isnan(arms).all(axis=0).any():
         return None
     sides, axes = np.nonzero(np.isnan(arms))
     if axes.size:
         # Solvers often give no answer beyond failure: take both points on the side where there is one.
-        offsets[sides, axes] *= -0.5
+        offsets[sides, axes] = 0.4 * offsets[1 - sides, axes]
         arms[sides, axes] = call(centre[:, np.newaxis] + eye[:, axes] * offsets[sides, axes])
         if np.isnan(arms).any():
             return None
@@ -84,21 +84,32 @@ def _star(call: Calls, centre: Floats) -> Star | None:
     return star
 
 
+def _answered(call: Calls, centre: Floats, towards: Floats) -> Floats:
+    """The first of a few points on the way back from a centre at which g had no answer that has one."""
+    way = (towards - centre)[:, np.newaxis] * [0.1, 0.25, 0.5, 1.0] + centre[:, np.newaxis]
+    return way[:, np.append(~np.isnan(call(way[:, :-1])), True).argmax()]
+
+
 def settled_star(call: Calls) -> Star:
     """The star at the design point, with the points for the mixed terms."""
     centre, last = np.zeros(call.problem.dimension), None
+    offsets = np.outer([1.0, -1.0], np.ones_like(centre))
     for _ in range(_MOST_STARS):
-        if (star := _star(call, centre)) is not None:
-            last, centre = star, star.surface().next_centre()
-            if np.linalg.norm(centre - star.centre) < 0.6:
-                break
-            if np.linalg.norm(centre) > FARTHEST:
-                raise Doubt(f"g keeps its sign for {FARTHEST:g} standard deviations. Check g and its units.")
-        elif last is not None:
-            back = last.centre - centre
-            centre = centre + back * min(0.5, max(0.15, 0.4 / float(np.linalg.norm(back))))
-        else:
+        if (star := _star(call, centre, offsets.copy())) is not None:
+            last = star
+        elif last is None:
             raise Doubt(f"g gives no answer near the medians.{call.gaps()}")
+        surface = last.surface()
+        centre = surface.next_centre() if star else _answered(call, centre, last.centre)
+        if np.isnan(call.values).any():
+            # This solver may answer only where the structure stands, so the next star keeps to that side.
+            slope = surface.slopes(centre[:, np.newaxis])[:, 0]
+            offsets = np.outer([1.2, 0.6], np.where(slope < 0, -1.0, 1.0))
+            centre = centre + (0.3 * slope / np.linalg.norm(slope) if star else 0.0)
+        if star and np.linalg.norm(centre - star.centre) < 0.6:
+            break
+        if np.linalg.norm(centre) > FARTHEST:
+            raise Doubt(f"g keeps its sign for {FARTHEST:g} standard deviations. Check g and its units.")
     if last is None or np.linalg.norm(last.surface().next_centre() - last.centre) > 1.5:
         raise Doubt(f"the search for the design point did not converge.{call.gaps()}")
     if len(centre) == 1:

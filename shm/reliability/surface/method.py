@@ -69,7 +69,7 @@ def _check(call: Calls, fit: _Fit) -> tuple[Floats, Floats]:
     u = fit.u[:, np.newaxis] + np.hstack([np.outer(normal, [beyond, *_LIFTS]), steps + np.outer(normal, lifts)])
     values = call(u)
     if (values[0] > 0) != (beyond > 0):
-        raise Doubt("g changes its sign again just beyond the design point.")
+        raise Doubt(f"g changes its sign again just beyond the design point.{call.gaps()}")
     if np.isnan(values[1:]).any():
         raise Doubt(f"g gives no answer near the design point.{call.gaps()}")
     return u[:, 1:], values[1:]

@@ -37,11 +37,11 @@ def given_levels(threshold: Threshold, model: Model) -> Levels:
             "total",
             direction,
         )
-        if monitor and follows and estimate.from_maxima:
+        if monitor and follows and estimate.from_maxima and not threshold.change_over:
             scale, offset = monitor.conversion
             values = {level: None if at is None else scale * at + offset for level, at in readings.items()}
             rates = _crossings(estimate, values, 1 if direction == "above" else -1)
-    origin = "Given in the structure file."
+    origin = threshold.origin or "Given in the structure file."
     return Levels(
         threshold.signal,
         threshold.unit,

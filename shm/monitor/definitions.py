@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from shm.assessment import derive_thresholds
 from shm.expressions.units import UnitError, conversion
-from shm.monitor.alerting import check_routes
+from shm.monitor.alerting import check_levels, check_routes
 from shm.monitor.audit import record_change
 from shm.monitor.errors import Outdated
 from shm.monitor.evidence import active_evidence
@@ -44,6 +44,7 @@ def apply_definition(
     # Levels are stored with the revision, so that no reading meets a threshold that has none yet.
     draft = Applied(structure.id, 0, text, structure, {}, at)
     levels = derive_thresholds(structure, evidence=active_evidence(installation, draft), at=at)
+    check_levels(structure, levels)
 
     warnings = list(structure.warnings)
     with installation.store.state.write() as connection:

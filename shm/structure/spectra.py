@@ -51,6 +51,7 @@ class SpectrumTable(Table):
     target_beta: float | None = Field(None, ge=0, le=20)
     damage_limit: DamageLimitTable | None = None
     log_n: ScatterTable | None = None
+    instruction: str = Field("", max_length=2000)
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,8 @@ class SpectrumDefinition:
     unit: str
     detail: Detail | None = None
     compensated: bool = True
+    instruction: str = ""
+    """What to do at an alert about its fatigue."""
 
     @property
     def limit_state(self) -> str:
@@ -121,7 +124,7 @@ def _spectrum(name: str, table: SpectrumTable, context: Context) -> SpectrumDefi
     detail = Detail(
         curve, _to_mpa(unit), resistance, table.earlier_damage, table.growth, load_model_range, table.target_beta
     )
-    spectrum = SpectrumDefinition(name, table.signal, unit, detail, table.compensated)
+    spectrum = SpectrumDefinition(name, table.signal, unit, detail, table.compensated, table.instruction)
 
     if spectrum.limit_state in context.declared("limit_states"):
         context.report(f"Its fatigue beta takes the name '{spectrum.limit_state}'. Rename the limit state that has it.")

@@ -4,6 +4,15 @@ from shm.monitor.alerting.assessments import alert_on_assessment
 from shm.monitor.alerting.delivery import Delivery, send_heartbeat
 from shm.monitor.alerting.routes import check_routes
 from shm.monitor.alerting.system import report_trouble
+from shm.monitor.alerting.threshold_check import check_levels
 from shm.monitor.alerting.watcher import Watcher
 
-__all__ = ["Delivery", "Watcher", "alert_on_assessment", "check_routes", "report_trouble", "send_heartbeat"]
+__all__ = [
+    "Delivery",
+    "Watcher",
+    "alert_on_assessment",
+    "check_levels",
+    "check_routes",
+    "report_trouble",
+    "send_heartbeat",
+]

@@ -42,9 +42,10 @@ def _fell_further(told: Alert | None, finding: Finding) -> bool:
 
 
 def _betas(structure: Structure, result: Result, at: int) -> _Found:
+    of_spectra = {spectrum.limit_state: spectrum.instruction for spectrum in structure.spectra.values()}
     for name, state in result["limit_states"].items():
         declared = structure.limit_states.get(name)
-        instruction = declared.instruction if declared else ""
+        instruction = declared.instruction if declared else of_spectra.get(name, "")
         # A condition of its own, so that not knowing neither clears nor eases an alert of a low beta.
         unknown = condition_of(structure, f"undetermined:{name}", "beta", name, instruction=instruction)
         if state["status"] == "undetermined":
@@ -56,8 +57,9 @@ def _betas(structure: Structure, result: Result, at: int) -> _Found:
         yield unknown, Finding(at, None, f"Beta of {name} is determined again.")
 
         beta, target = state["beta"], state["target_beta"]
-        given = declared is not None and declared.target_beta is not None
-        origin = "The target_beta in the structure file." if given else f"The target for its kind, {state['kind']}."
+        origin = f"The target beta of this {state['kind']} limit state."
+        if declared is not None and declared.target_beta is not None:
+            origin = "The target_beta in the structure file."
         low = condition_of(structure, f"beta:{name}", "beta", name, sign=-1, origin=origin, instruction=instruction)
         shown, limit = apart(beta, target, digits=3)
         if state["status"] == "ok":
@@ -84,7 +86,8 @@ def _damage(structure: Structure, result: Result, at: int) -> _Found:
     for name, fatigue in result.get("fatigue", {}).items():
         so_far, at_end = fatigue.get("damage_to_date"), fatigue.get("projected_damage")
         origin = "Miner's rule: the fatigue life of a detail is used up at a damage of 1."
-        condition = condition_of(structure, f"fatigue:{name}", "fatigue", name, origin=origin)
+        instruction = structure.spectra[name].instruction if name in structure.spectra else ""
+        condition = condition_of(structure, f"fatigue:{name}", "fatigue", name, origin=origin, instruction=instruction)
         if so_far is not None and so_far >= 1:
             message = f"The fatigue damage of {name} has reached {so_far:.3g}; its limit is 1."
             yield condition, Finding(at, ALARM, message, so_far, 1.0, last_beyond_at=at)
@@ -93,5 +96,5 @@ def _damage(structure: Structure, result: Result, at: int) -> _Found:
             if (years := fatigue.get("remaining_life_years")) is not None:
                 message += f" That is reached in {years:.3g} years."
             yield condition, Finding(at, WARNING, message, at_end, 1.0, last_beyond_at=at)
-        elif at_end is not None:
-            yield condition, Finding(at, None, f"The fatigue damage of {name} stays under 1 over the service life.")
+        elif at_end is not None or (so_far is not None and structure.service_life is None):
+            yield condition, Finding(at, None, f"The fatigue damage of {name} is under its limit of 1.")

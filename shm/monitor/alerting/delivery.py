@@ -32,8 +32,8 @@ class Delivery:
 
     @property
     def failing(self) -> list[str]:
-        """The channels that keep failing."""
-        return self._courier.failing
+        """The channels of the settings that keep failing."""
+        return [name for name in self._courier.failing if name in self._installation.settings.channels]
 
     def start(self) -> None:
         self._courier.start()
@@ -48,10 +48,12 @@ class Delivery:
         return f"{self._installation.address}/alerts/{alert_id}"
 
     def _report(self, channel: str, problem: str | None) -> None:
-        message = problem and (
-            f"Notifications to {channel} keep failing: {problem}. They are kept and sent again."
-            f" Try it with `shm channels test {channel}`."
-        )
+        advice = f"Try it with `shm channels test {channel}`."
+        if channel == MQTT:
+            advice = "Check that the broker runs and lets the service publish on shm-alerts/#."
+        elif channel not in self._installation.settings.channels:
+            advice = f"Add it and restart the service, or run `shm channels discard {channel}`."
+        message = problem and f"Notifications to {channel} keep failing, and are kept: {problem}. {advice}"
         report_trouble(self._installation, channel_source(channel), message)
         self.wake()
 

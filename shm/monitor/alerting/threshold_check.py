@@ -24,6 +24,17 @@ INPUT_WAIT = 2 * SECOND
 LARGEST = 1e300
 
 
+def check_levels(structure: Structure, levels: Mapping[str, Any]) -> None:
+    """Refuse a deadband that derived levels leave no room for. The file's own levels are checked as it is loaded."""
+    for name, threshold in structure.thresholds.items():
+        warning, alarm = levels[name][WARNING], levels[name][ALARM]
+        if threshold.derived and None not in (warning, alarm) and threshold.deadband > (gap := abs(alarm - warning)):
+            raise ValueError(
+                f"thresholds.{name}.deadband: The deadband ({threshold.deadband:g}) is wider than the gap between the"
+                f" derived warning and alarm ({gap:.4g}). Make it narrower."
+            )
+
+
 class ThresholdCheck:
     def __init__(self, structure: Structure, threshold: Threshold, derived: Mapping[str, Any]) -> None:
         """`derived` is the threshold's entry in the stored levels."""

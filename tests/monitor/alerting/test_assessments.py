@@ -3,6 +3,7 @@
 import pytest
 
 from shm.monitor.alerting import actions, alert_on_assessment, report_trouble
+from shm.monitor.work import assess_stored
 from shm.times import now
 
 SETTINGS = "".join(f'[channels.{name}]\nwebhook = "http://127.0.0.1:9/unused"\n' for name in ("oncall", "chief", "it"))
@@ -34,6 +35,16 @@ def beta(site, value, **more):
     status = "undetermined" if value is None else "ok" if value >= 4.7 else "below_target"
     state = {"beta": value, "target_beta": 4.7, "status": status, "kind": "ultimate", "warnings": []}
     return record(site, limit_states={"bending": state | more})
+
+
+def test_a_real_assessment_under_its_target_raises_and_a_sound_one_clears(site):
+    model = '[variables.R]\ndistribution = "normal"\nmean = %d\nstd = 10\n[limit_states.bending]\ng = "R - 60"\n'
+    for mean in (90, 120):
+        site.apply(ROUTES + model % mean + 'target_beta = 4.7\ninstruction = "Close a lane."')
+        assess_stored(site.installation, "b")
+    (alert,) = site.alerts()
+    assert (alert["kind"], alert["source"], alert["value"]) == ("beta", "bending", pytest.approx(3))
+    assert site.events() == ["raised", "cleared"] and "Close a lane." in site.told()[0]["text"]
 
 
 def test_an_undetermined_beta_is_a_warning_and_clears_nothing(site):

@@ -22,6 +22,25 @@ warning = 20
 alarm = 40
 """
 CONFIRMED = LIMIT + 'confirm = { signal = "v", above = 10 }\n'
+DERIVED = """
+[sensors.w]
+[variables.R]
+distribution = "normal"
+mean = 420
+std = 20
+[variables.P]
+distribution = "normal"
+mean = 150
+cov = 0.3
+[limit_states.bending]
+g = "R - P"
+target_beta = 4.7
+[thresholds.midspan]
+signal = "w"
+limit_state = "bending"
+variable = "P"
+response = "P / 7.4"
+"""
 SUM = """
 [sensors.a]
 unit = "kN"
@@ -109,25 +128,7 @@ def test_levels_apply_to_calibrated_values_and_never_to_missing_codes(make_site)
 
 
 def test_a_derived_threshold_has_the_published_levels(make_site):
-    site = make_site("""
-[sensors.w]
-[variables.R]
-distribution = "normal"
-mean = 420
-std = 20
-[variables.P]
-distribution = "normal"
-mean = 150
-cov = 0.3
-[limit_states.bending]
-g = "R - P"
-target_beta = 4.7
-[thresholds.midspan]
-signal = "w"
-limit_state = "bending"
-variable = "P"
-response = "P / 7.4"
-""")
+    site = make_site(DERIVED)
     site.send("w", 0, [22.5, 22.6])
     assert site.alerts()[0]["limit"] == pytest.approx(22.536, abs=1e-3)
     site.send("w", 2, [44.1])
@@ -327,6 +328,7 @@ class TestLateReadings:
     [
         (LIMIT.replace('"oncall"', '"oncal"'), "no channel 'oncal'.*oncall"),
         (LIMIT.replace("warning = 20", "warning = 50"), "lies beyond the alarm"),
+        (DERIVED + "deadband = 22", "wider than the gap between the derived"),
         (LIMIT + "deadband = 21", "wider than the gap"),
         (LIMIT + 'instruction = { panic = "Run" }', "one for each level"),
         (LIMIT.replace("= 20\n", "= -1\n") + 'change_over = "1 min"', "at rest"),

@@ -13,7 +13,11 @@ HERE = Path(__file__).parent
 
 
 def main() -> None:
-    known = [module.name for module in pkgutil.iter_modules([str(HERE)]) if module.name not in ("__main__", "harness")]
+    known = [
+        module.name
+        for module in pkgutil.iter_modules([str(HERE)])
+        if module.name not in ("__main__", "harness", "simulated")
+    ]
     names = sys.argv[1:] or known
     if unknown := set(names) - set(known):
         sys.exit(f"There is no benchmark {', '.join(sorted(unknown))}. Choose from {', '.join(known)}.")

@@ -1,9 +1,10 @@
 """What every benchmark shares."""
 
 import multiprocessing
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from statistics import median
 from typing import Any
 
 
@@ -28,6 +29,15 @@ class Row:
     def target(self) -> str:
         bounds = {"at least": self.at_least, "at most": self.at_most}
         return ", ".join(f"{word} {bound:.3g}" for word, bound in bounds.items() if bound is not None)
+
+
+def ratio_row(
+    work: str, above: Sequence[float], below: Sequence[float], unit: str = "s", **target: float | None
+) -> Row:
+    """The ratio of the medians of two sets of runs, with the spread between their extremes."""
+    spread = f"{min(above) / max(below):.3g} to {max(above) / min(below):.3g}"
+    detail = f"{median(above):.3g} / {median(below):.3g} {unit}; spread {spread}"
+    return Row(work, median(above) / median(below), "times", detail=detail, **target)
 
 
 def in_process(function: Callable[..., Any], *arguments: object) -> Any:

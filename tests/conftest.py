@@ -2,6 +2,9 @@
 
 import os
 
+# Before numpy is imported: tests run side by side, and threads would crowd each other.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import pytest
 from hypothesis import HealthCheck, settings
 

@@ -37,6 +37,8 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # Our matrices are small: more threads only cost time to start, and crowd the other processes.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         build_app()(prog_name="shm")
     except Exception as error:

@@ -6,11 +6,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 from filelock import FileLock
 
 from shm.store.errors import StoreError, written_by_newer_version
 
 BUSY_SECONDS = 60
+
+# Otherwise a numpy integer is bound as a blob, which compares as greater than every number without an error.
+sqlite3.register_adapter(np.int64, int)
 
 
 def connect(path: Path) -> sqlite3.Connection:

@@ -1,7 +1,5 @@
 """Public measurements through the commands, as a user would run them."""
 
-import csv
-import io
 import json
 
 import numpy as np
@@ -52,12 +50,6 @@ def apply(data, text):
     file = data.with_name("structure.toml")
     file.write_text(text)
     run_shm("apply", file, data=data)
-
-
-def exported(data, *arguments):
-    rows = list(csv.reader(io.StringIO(run_shm("export", *arguments, data=data).stdout)))
-    assert rows[0] == ["time", "value"]
-    return [parse_time(time) for time, _ in rows[1:]], [float(value) if value else None for _, value in rows[1:]]
 
 
 def test_tamar_turns_the_basis_to_monitoring_with_the_weekday_fit_and_rejects_that_of_all_days(tmp_path):

@@ -1,5 +1,8 @@
 """Structures and readings put straight into an installation, for tests of what follows from them."""
 
+import csv
+import io
+
 import numpy as np
 
 from ingest import Batch
@@ -8,6 +11,7 @@ from shm.monitor.definitions import apply_definition
 from shm.monitor.intake import Intake
 from shm.monitor.summaries.reading import SignalReader
 from shm.times import parse_time
+from tests.support.commands import run_shm
 
 START = parse_time("2024-01-01")  # a Monday
 
@@ -34,3 +38,10 @@ class Bridge:
 
     def reader(self, signal, form="compensated"):
         return SignalReader(self.installation, self.installation.structure(self.id), signal, form)
+
+
+def exported(data, *arguments):
+    """Times and values from `shm export`, with None for a missing value."""
+    header, *rows = csv.reader(io.StringIO(run_shm("export", *arguments, data=data).stdout))
+    assert header == ["time", "value"]
+    return [parse_time(time) for time, _ in rows], [float(value) if value else None for _, value in rows]

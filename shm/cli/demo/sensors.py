@@ -18,7 +18,7 @@ _BURSTS_A_DAY = 20
 
 @dataclass
 class SimulatedBridge:
-    """A span with a deflection sensor `w_mid` and, with a prestress, a load cell `tendon` and a thermometer `t_deck`."""
+    """A span with a deflection sensor `w_mid`, a load cell `tendon` and a thermometer `t_deck`."""
 
     id: str
     traffic: Traffic

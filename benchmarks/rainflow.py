@@ -1,0 +1,54 @@
+"""Rainflow counting of ten million samples, beside pyLife's four-point counter."""
+
+import time
+
+import numpy as np
+
+from benchmarks.harness import Row, in_process, ratio_row
+from benchmarks.simulated import bridge_strain
+
+SAMPLES = 10_000_000
+ROUNDS = 5
+
+
+def _signal(kind):
+    return (
+        bridge_strain(np.arange(SAMPLES) * 10_000)
+        if kind == "bridge"
+        else np.random.default_rng(0).normal(size=SAMPLES)
+    )
+
+
+def _ours(values):
+    from shm.signals import rainflow
+
+    cycles = rainflow(values)
+    return cycles.ranges, cycles.counts
+
+
+def _pylife(values):
+    from pylife.stress.rainflow import FourPointDetector, LoopValueRecorder
+
+    detector = FourPointDetector(recorder=LoopValueRecorder()).process(values)
+    closed = np.abs(detector.recorder.values_from - detector.recorder.values_to)
+    halves = np.abs(np.diff(detector.residuals))
+    return np.concatenate([closed, halves]), np.concatenate([np.ones(len(closed)), np.full(len(halves), 0.5)])
+
+
+def _timed(count, kind):
+    values, seconds = _signal(kind), []
+    count(values[:100_000])
+    for _ in range(ROUNDS):
+        started = time.perf_counter()
+        ranges, counts = count(values)
+        seconds.append(time.perf_counter() - started)
+    return seconds, float(counts @ ranges**3)
+
+
+def run() -> list[Row]:
+    rows = []
+    for kind, work, least in (("bridge", "a bridge-like signal", 2), ("noise", "white noise", None)):
+        (ours, found), (theirs, expected) = in_process(_timed, _ours, kind), in_process(_timed, _pylife, kind)
+        assert np.isclose(found, expected, rtol=1e-9), (found, expected)
+        rows.append(ratio_row(f"Rainflow of {work}, speed beside pyLife", theirs, ours, at_least=least))
+    return rows

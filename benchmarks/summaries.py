@@ -76,8 +76,11 @@ def _bytes(directory):
     total = 0
     for name in ("readings.db", "state.db"):
         with closing(sqlite3.connect(Path(directory) / name)) as connection:
-            pages = "SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
-            total += connection.execute(pages).fetchone()[0]
+            used, free, size = (
+                connection.execute(f"PRAGMA {name}").fetchone()[0]
+                for name in ("page_count", "freelist_count", "page_size")
+            )
+            total += (used - free) * size
     return total
 
 

@@ -99,7 +99,9 @@ def _contents(path: Path) -> Iterator[tuple[str, IO[bytes] | gzip.GzipFile, bool
         yield "", gzip.GzipFile(path), True
     elif start.startswith(b"PK\x03\x04"):
         with zipfile.ZipFile(path) as archive:
-            entries = [one for one in archive.infolist() if not one.is_dir() and not _CLUTTER.search(one.filename)]
+            entries = [
+                one for one in archive.infolist() if one.filename[-1:] != "/" and not _CLUTTER.search(one.filename)
+            ]
             for entry in [] if is_workbook(archive) else sorted(entries, key=lambda one: one.filename):
                 yield entry.filename, archive.open(entry), len(entries) == 1
     elif start[257:] == b"ustar":

@@ -1,6 +1,6 @@
 """Where the times of a table's rows come from: written dates, or the count of rows."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from ingest.batches import Times
 from ingest.files.cells import Cells, Mask, Rows, trimmed
 from ingest.files.model import FileError, FileOptions
+from ingest.files.numbers import read_numbers
 from ingest.files.stamps import SHORT_YEAR, YEAR_LAST, read_stamps
 from ingest.files.text import Block
 from ingest.files.zones import WallClock, choose_zone
@@ -117,11 +118,22 @@ class _Order:
 
 
 class DateClock(LocalClock):
-    """Written dates. `joints` go between the cells of several columns; the usual one is a space."""
+    """Written dates. `joints` go between the cells of several columns; the usual one is a space.
 
-    def __init__(self, columns: Sequence[int], heading: str, options: FileOptions, joints: str = "") -> None:
-        super().__init__(columns, heading, options)
-        self._joints = joints.ljust(len(self.columns) - 1)
+    `finer` has the columns of whole numbers that add to the time, each with the microseconds in its unit.
+    """
+
+    def __init__(
+        self,
+        columns: Sequence[int],
+        heading: str,
+        options: FileOptions,
+        joints: str = "",
+        finer: Mapping[int, int] | None = None,
+    ) -> None:
+        self._finer = finer or {}
+        super().__init__([*columns, *self._finer], heading, options)
+        self._joints = joints.ljust(len(columns) - 1)[: len(columns) - 1]
         given = options.date_order
         self._orders = {order: _Order() for order in ([given] if given else ("dmy", "mdy", "ymd"))}
         self._only_dots = True
@@ -190,6 +202,10 @@ class DateClock(LocalClock):
     def _read(self, rows: Rows) -> tuple[Times, Mask, Mask]:
         stamps = read_stamps(self._cells(rows))
         times, valid = stamps.times(self._order)
+        for index, unit in self._finer.items():
+            count = read_numbers(rows.cells[index], ".")[0]
+            valid = valid & (count >= 0) & (count < (60 if unit == SECOND else SECOND // unit))
+            times = times + np.round(np.where(valid, count, 0) * unit).astype(np.int64)
         return times, valid, valid & ~stamps.zoned
 
 

@@ -19,7 +19,7 @@ _TIME_WORDS = re.compile(
     r"(date|datum)?(time|zeit)(stamp|stempel|punkt)?s?|date|datum|uhrzeit|messzeit|temps|tiempo|fecha|tijd|czas"
     r"|epoch|unix(time)?|elapsed|datenum|utc"
 )
-_TIME_NAMES = {"t", "ts", "year", "jahr", "seconds", "sec", "secs", "millis", "x_value"}
+_TIME_NAMES = {"t", "ts", "year", "jahr", "yy", "yyyy", "seconds", "sec", "secs", "millis", "x_value"}
 _UNIT_ROW_NAMES = re.compile(r"[\[(]?(units?|einheit(en)?|unités?)[\])]?:?", re.IGNORECASE)
 
 
@@ -51,7 +51,9 @@ def find_header(lines: list[str], options: FileOptions) -> Header:
     separator = SEPARATORS[options.separator] if options.separator else _find_separator(lines, options)
     rows = _split(lines, separator)
     kinds = ["".join(map(kind_of, row)) for row in rows]
-    first, place = _first_data_row(rows, kinds)
+    # Another table, such as one of events, may stand above the one that names the sensors.
+    top = next((at for at, row in enumerate(rows) if _names_sensors(row, kinds[at], options)), 0)
+    first, place = _first_data_row(rows, [""] * top + kinds[top:])
     sample = [row for row, kind in zip(rows[first:], kinds[first:], strict=True) if _anchor(kind)[0] == place]
     sample = [row for row in sample if not row[0].startswith("#")]
     width = Counter(len(_without_end(row)) for row in sample).most_common(1)[0][0] if sample else 2
@@ -89,6 +91,8 @@ def _find_separator(lines: list[str], options: FileOptions) -> str:
 
     # A comma or a space also occurs inside numbers and dates, so it must explain clearly more of the text.
     weights = {"\t": 1.0, ";": 1.0, "|": 1.0, ",": 0.9, SPACES: 0.6}
+    if not any(" " in line for line in body[-2:]):
+        del weights[SPACES]
     scores = {one: weight * understood(one) for one, weight in weights.items() if any(one in line for line in body)}
     scores = {one: score * (2 if score and shows_names(one) else 1) for one, score in scores.items()}
     if not any(scores.values()):
@@ -139,6 +143,11 @@ def _first_data_row(rows: list[list[str]], kinds: list[str]) -> tuple[int, tuple
     first = next(row for row in data if len(kinds[row].rstrip(EMPTY)) >= usual)
     named = [row for row in range(first) if _names_a_time(rows[row], kinds[row])]
     return next((row for row in data if named and row > named[-1]), first if named else data[0]), best
+
+
+def _names_sensors(row: list[str], kinds: str, options: FileOptions) -> bool:
+    plain = NUMBER not in kinds and _names_a_time(row, kinds)
+    return plain and any(options.knows(column_of(cell)) for cell in row if not is_time_name(cell))
 
 
 def _names_a_time(row: list[str], kinds: str) -> bool:

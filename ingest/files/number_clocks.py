@@ -97,7 +97,8 @@ class NumberClock(LocalClock):
         return "elapsed"
 
     def _numbers(self, rows: Rows) -> Values:
-        return read_numbers(rows.cells[self.columns[0]], self._mark)[0]
+        numbers = read_numbers(rows.cells[self.columns[0]], self._mark)[0]
+        return np.where(np.abs(numbers) < 1e30, numbers, np.nan)
 
     def _read(self, rows: Rows) -> tuple[Times, Mask, Mask]:
         numbers = self._numbers(rows)

@@ -16,7 +16,8 @@ NO_VALUE = r"(?i:|[+-]?nan|n/?a|n\.a\.|#n/?a|#nv|null|none|nil|-+|–|—|\?|\\n
 
 _OTHER = {".": ",", ",": "."}
 _SPACERS = " '’\u00a0\u202f\u2009"
-_SIGN = "[+−-]?"
+# Graphtec loggers set the sign apart.
+_SIGN = "(?:[+−-] *)?"
 
 
 def _plain(mark: str) -> str:

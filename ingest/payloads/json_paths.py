@@ -9,7 +9,7 @@ from typing import Any
 from ingest.batches import Message
 from ingest.instants import SECOND
 from ingest.payloads.fields import ARRIVAL, Dialect, Fault, Field, Found, label, leaves, member, time_in
-from ingest.payloads.json_text import load_json
+from ingest.payloads.json_text import load_json, records_of
 
 
 def read_json(message: Message, dialect: Dialect) -> Found:
@@ -18,7 +18,7 @@ def read_json(message: Message, dialect: Dialect) -> Found:
 
 def read_object(document: Any, dialect: Dialect, time: int | None = None, device: str = "") -> Found:
     """`time` and `device` are the envelope's. They count unless the dialect names a field for them."""
-    for part in document if isinstance(document, list) else [document]:
+    for part in records_of(document):
         outer: Mapping[str, Any] = {}
         records = [part]
         if dialect.records:

@@ -6,11 +6,16 @@ from typing import Any
 
 import msgspec
 
+MAX_RECORDS = 500_000
+
 _decode = msgspec.json.Decoder().decode
 
 
 def load_json(payload: bytes) -> Any:
     """Parse JSON. NaN, Infinity and numbers out of range come back as text, so that each can be rejected alone."""
+    # Counted before parsing, since an empty object takes thirty times its size in memory.
+    if len(payload) > MAX_RECORDS and payload.count(b"{") + payload.count(b"[") > MAX_RECORDS:
+        raise ValueError(f"The JSON holds more than {MAX_RECORDS:,} objects and lists, which is the limit. Split it.")
     try:
         try:
             return _decode(payload)
@@ -24,6 +29,13 @@ def load_json(payload: bytes) -> Any:
         raise ValueError("The payload is not UTF-8 text.") from None
     except ValueError as error:
         raise ValueError(f"The payload is not valid JSON: {error}.") from None
+
+
+def records_of(document: Any) -> list[Any]:
+    """A record, or a list of them."""
+    if isinstance(document, list) and len(document) > MAX_RECORDS:
+        raise ValueError(f"The message holds more than {MAX_RECORDS:,} records, which is the limit. Split it.")
+    return document if isinstance(document, list) else [document]
 
 
 def _finite_or_text(text: str) -> float | str:

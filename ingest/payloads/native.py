@@ -7,7 +7,7 @@ import numpy as np
 from ingest import instants
 from ingest.batches import Times
 from ingest.payloads.collector import Collector, read_time, read_value
-from ingest.payloads.json_text import load_json, shown
+from ingest.payloads.json_text import load_json, records_of, shown
 
 _PLAIN_VALUES = {float, int, type(None)}
 _MISSPELT_UNIT = {"units", "u", "Unit", "Units", "uom"}
@@ -26,7 +26,7 @@ def read_sensor_payload(payload: bytes, name: str, readings: Collector) -> None:
     if document is None or not isinstance(document, dict | list):
         readings.add(name, None, document)
         return
-    for record in document if isinstance(document, list) else [document]:
+    for record in records_of(document):
         try:
             _read_sensor_record(record, name, readings)
         except ValueError as error:
@@ -36,7 +36,7 @@ def read_sensor_payload(payload: bytes, name: str, readings: Collector) -> None:
 
 def read_structure_payload(payload: bytes, readings: Collector) -> None:
     document = load_json(payload)
-    for record in document if isinstance(document, list) else [document]:
+    for record in records_of(document):
         values = record.get("values") if isinstance(record, dict) else None
         if not isinstance(values, dict):
             readings.reject(f'The payload has no object "values". {_STRUCTURE_FORM}')

@@ -5,7 +5,7 @@ from typing import Any
 from ingest.batches import Message
 from ingest.payloads.fields import Dialect, Fault, Found, label, time_in
 from ingest.payloads.json_paths import read_object
-from ingest.payloads.json_text import load_json
+from ingest.payloads.json_text import load_json, records_of
 
 
 def read_thingsboard(message: Message, dialect: Dialect) -> Found:
@@ -14,7 +14,7 @@ def read_thingsboard(message: Message, dialect: Dialect) -> Found:
         for device, records in document.items():
             yield from _read_records(records, dialect, label(device))
     else:
-        yield from _read_records(document if isinstance(document, list) else [document], dialect, "")
+        yield from _read_records(records_of(document), dialect, "")
 
 
 def _is_list_of_records(item: Any) -> bool:

@@ -12,13 +12,12 @@ import numpy as np
 from ingest.files import Column, FileError, LoggerFile, NoReadings, members, survey
 from shm.expressions.units import UnitError, conversion
 from shm.monitor.import_options import ImportOptions
-from shm.monitor.importing.columns import file_options, is_unit
+from shm.monitor.importing.columns import USUAL_CODES, file_options, is_unit
 from shm.structure import StructureError, load_structure
 from shm.structure.sensors import folded
 from shm.times import DAY, HOUR, MINUTE, SECOND
 
 _KINDS = {"mm": "displacement", "kN": "force", "degC": "temperature"}
-_USUAL_CODES = (-9999.0, -99999.0, -999.0, -999.9, -999.99, -9999.9, -999999.0, -32768.0, 9999.0, 99999.0)
 _SPELLED_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue", "ß": "ss"})
 
 
@@ -83,7 +82,7 @@ def _gather(table: LoggerFile, found: dict[str, _Found]) -> None:
             present = ~np.isnan(values)
             steps = np.diff(np.sort(times[present] if column in table.sparse else times))[:10_000]
             one.steps.update(steps[steps > 0].tolist())
-            one.codes.update(np.intersect1d(values, (*table.missing_codes, *_USUAL_CODES)).tolist())
+            one.codes.update(np.intersect1d(values, (*table.missing_codes, *USUAL_CODES)).tolist())
             one.numbers += int(present.sum())
             one.cells += len(values) or bool(chunk.bad)
             if len(values) and not present.any():

@@ -10,6 +10,7 @@ from ingest.payloads import collect
 from ingest.payloads.collector import MAX_NAMES, Collector, looks_like_a_number
 from ingest.payloads.fields import Dialect, Fault, Field
 from ingest.payloads.formats import READERS
+from ingest.payloads.json_text import MAX_RECORDS
 from shm.expressions.units import UnitError, conversion
 from shm.monitor.installation import Installation
 from shm.monitor.settings import load_settings
@@ -17,7 +18,6 @@ from shm.structure import Sensor, Structure
 from shm.structure.gateways import Gateway
 from shm.structure.sensors import folded
 
-MAX_FIELDS = 500_000
 # One topic of these carries many devices, each perhaps in a message of its own.
 _MANY_DEVICES = ("thingsboard", "influx", "json")
 
@@ -70,11 +70,11 @@ class GatewayReader:
 
     def _read(self, message: Message, readings: Collector, trace: list[tuple[Field, Fate]] | None) -> None:
         found: list[Field] = []
-        for one in READERS[self.gateway.format](message, self._dialect):
+        for number, one in enumerate(READERS[self.gateway.format](message, self._dialect)):
+            if number == MAX_RECORDS:
+                raise ValueError(f"The message holds more than {MAX_RECORDS:,} values, which is the limit. Split it.")
             if isinstance(one, Fault):
                 readings.reject(*one)
-            elif len(found) >= MAX_FIELDS:
-                raise ValueError(f"The message holds more than {MAX_FIELDS:,} values, which is the limit. Split it.")
             else:
                 found.append(one)
         from_topic = self._device_in(message.topic)

@@ -3,7 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -40,7 +40,7 @@ class Counts:
     rejected: int = 0
 
     def __add__(self, other: Self) -> Self:
-        return type(self)(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+        return type(self)(*(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
 
 
 class Outcome(NamedTuple):
@@ -94,7 +94,9 @@ class Intake:
                 sensor = applied.structure.sensor_named(batch.name)
                 if sensor is None:
                     advice = "Add it to the structure file, or list the name under a sensor's aliases."
-                    raise not_found("sensor", batch.name[:200], applied.structure.sensors, advice)
+                    # Looking for a similar name is too slow for a message full of unknown ones.
+                    similar = applied.structure.sensors if len(faulty) < 50 else ()
+                    raise not_found("sensor", batch.name[:200], similar, advice)
                 batch = _screened(batch, received_at, EARLIEST_LIVE if file is None else EARLIEST_IMPORTED, faulty)
                 if not len(batch.times):
                     continue

@@ -1,9 +1,8 @@
 """The operator's settings: `shm.toml` in the data directory, overridden by variables such as `SHM_ASSESS_EVERY`."""
 
 import difflib
-import tomllib
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import BeforeValidator, ByteSize, Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
@@ -13,6 +12,7 @@ from shm.monitor.channel_settings import MQTT, ChannelSettings, HeartbeatSetting
 from shm.monitor.import_options import WatchSettings
 from shm.structure import decode_text
 from shm.structure.gateways import Topic
+from shm.structure.loader import parse_toml
 from shm.times import MINUTE, SECOND
 
 
@@ -76,10 +76,7 @@ class Settings(BaseSettings):
 
 def load_settings(directory: Path) -> Settings:
     path = directory / "shm.toml"
-    try:
-        content: dict[str, Any] = tomllib.loads(decode_text(path.read_bytes())) if path.is_file() else {}
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+    content = parse_toml(decode_text(path.read_bytes()), str(path)) if path.is_file() else {}
     for key in content.keys() - Settings.model_fields.keys():
         nearest = difflib.get_close_matches(key, Settings.model_fields, n=1, cutoff=0)[0]
         raise ValueError(f"{path}: {key!r} is not a setting. The nearest is {nearest!r}.")

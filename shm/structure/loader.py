@@ -57,7 +57,7 @@ SECTIONS = (
 def load_structure(text: str, source: str = "structure file") -> Structure:
     """Load a structure file, or raise a `StructureError` with all its problems. `source` names it in messages."""
     text = plain_lines(text)
-    context = Context(text, _parse_toml(text, source))
+    context = Context(text, parse_toml(text, source))
     _check_format(context, source)
     for key in context.document:
         if key not in SECTIONS:
@@ -115,7 +115,7 @@ def load_structure(text: str, source: str = "structure file") -> Structure:
     )
 
 
-def _parse_toml(text: str, source: str) -> dict[str, Any]:
+def parse_toml(text: str, source: str) -> dict[str, Any]:
     if len(text) > MAX_CHARACTERS:
         raise StructureError([Problem(1, f"A structure file holds at most {MAX_CHARACTERS:,} characters.")], source)
     try:

@@ -8,17 +8,13 @@ import re
 RUNS = int(os.environ.get("FUZZ_RUNS", 300))
 SEED = int(os.environ.get("FUZZ_SEED", 0))
 
+_SIGNS = "\" ' , ; \\ = # . - + ( ) [ ] { } [[ ** ^ / % e µ ² ٣ − \u2028 \ufeff \\ud800 null true time"
+_NUMBERS = "0 -1 1e308 1e999 -1e999 1e-320 nan inf 24:00 0000-00-00 9999-12-31T23:59:59-14:00 0001-01-01"
 _WORDS = [
-    *(
-        word.encode()
-        for word in ['"', "'", ",", ";", "\\", "=", "#", ".", "-", "+", "(", ")", "[", "]", "{", "}", "[[", "**", "^", "/", "%", "e", "0", "-1", "1e308", "1e999", "-1e999", "1e-320", "nan", "inf", "null", "true"]
-    ),
-    *(
-        word.encode()
-        for word in ["µ", "²", "٣", "−", "\u2028", "\ufeff", "24:00", "0000-00-00", "9999-12-31T23:59:59-14:00", "0001-01-01", "time", "\\ud800"]
-    ),
+    *f"{_SIGNS} {_NUMBERS}".encode().split(b" "),
     *(b"\n", b"\r", b"\t", b" ", b"\0", b"\xff", b"", b"9" * 20, b"9" * 400, b"9" * 5000, b"(" * 2000, b"a " * 2000),
 ]
+_IN_TOML = b'0|-1|1e308|1e-320|nan|true|""|[]|{}|[[0, 0]]|["a"]|0001-01-01|08:30:00|"1e308 km"|"0 s"|"1 / 0"'
 _VALUES = [
     None,
     True,
@@ -95,7 +91,6 @@ def retyped(content, chance):
 
 def reassigned(content, chance):
     """Still TOML, but with another value for some key."""
-    values = [*re.findall(rb'= ("[^"\n]*"|[-\d.e]+)', content), b"0", b"-1", b"1e308", b"1e-320", b"nan", b"true", b'""', b"[]",
-              b"{}", b"[[0, 0]]", b'["a"]', b"0001-01-01", b"08:30:00", b"9" * 400, b'"1e308 km"', b'"0 s"', b'"1 / 0"']  # fmt: skip
+    values = [*re.findall(rb'= ("[^"\n]*"|[-\d.e]+)', content), *_IN_TOML.split(b"|"), b"9" * 400]
     found = chance.choice(list(re.finditer(rb'= ("[^"\n]*"|[-\w.:]+|\[[^][\n]*\])', content)))
     return content[: found.start(1)] + chance.choice(values) + content[found.end(1) :]

@@ -13,13 +13,16 @@ SEGMENT = (
     "***End_of_Header***\n"
 )
 TEXT_FILES = {
-    "wide": "Title\n\nDatum;Zeit;a [mm];b\n27.10.2024;01:30:00;1,5;2\n27.10.2024;03:30:00;1.234,5;\n28.10.2024;24:00;3;4\n",
-    "long": "time,sensor,value,unit\n2025-05-16T08:30:00Z,a,1.5,mm\n2025-05-16T08:30:00Z,b,2,\n2025-05-16T08:31:00Z,a,3,m\n",
+    "wide": "Title\n\nDatum;Zeit;a [mm];b\n27.10.2024;01:30:00;1,5;2\n"
+    "27.10.2024;03:30:00;1.234,5;\n28.10.2024;24:00;3;4\n",
+    "long": "time,sensor,value,unit\n2025-05-16T08:30:00Z,a,1.5,mm\n2025-05-16T08:30:00Z,b,2,\n"
+    "2025-05-16T08:31:00Z,a,3,m\n",
     "numbers": "time  a  b\ns  mm  kN\n1747384200.5  1.5  2\n1747384201.5  -1e3  nan\n1747384202.5  1  2\n",
     "days": "date\ta\n45793.354167\t1.5\n45793.354861\t2.5\n45793.355556\t2.5\n",
     "toa5": TOA5 + '"2025-05-16 08:30:00",0,1.5,"NAN"\r\n"2025-05-16 08:31:00",1,2,-7999\r\n',
     "lvm": LVM.format("One") + SEGMENT.format("08:30:00") + "X_Value\ta\tb\tComment\n0\t1\t2\n0.5\t3\t4\tnote\n",
-    "catman": "HBM_CATMAN_DATAFILE_40\n\n16.05.2025\n08:30\nCHANNELS: 2\nSEPARATOR: 9\nMAXLINES: 3\n\nZeit 1\ta CH=1\ns\tmm\n"
+    "catman": "HBM_CATMAN_DATAFILE_40\n\n16.05.2025\n08:30\nCHANNELS: 2\nSEPARATOR: 9\nMAXLINES: 3\n\n"
+    "Zeit 1\ta CH=1\ns\tmm\n"
     "T0 =16.05.2025 08:30:00\tT0 =16.05.2025 08:30:00\ndt =100 ms\tdt =100 ms\n\n0\t1,5\t\n0,1\t-1000000\t\n0,2\t2\t\n",
 }
 

@@ -34,6 +34,12 @@ def read(tmp_path):
         "time,sensor,value,unit\n2025-05-16 08:30,a,1.5,mm\n2025-05-16 08:30,c,7,kN\n2025-05-16 08:31,a,2.5,mm\n",
         "time,a\n2025-05-16 08:30,1.5\ntime,a\n2025-05-16 08:31,2.5\n",
         'time,a,remark\n2025-05-16 08:30,1.5,"rain, wind"\n2025-05-16 08:31,2.5\n',
+        "time,tz,a\n2025-05-16 10:30,+02:00,1.5\n2025-05-16 09:31,CET,2.5\n",
+        "#YY MM DD hh mm a\n2025 05 16 08 30 1.5\n2025 05 16 08 31 2.5\n",
+        "local,utc,a\n2025-05-16 10:30,2025-05-16T08:30Z,+ 1.5\n2025-05-16 10:31,2025-05-16T08:31Z,+ 2.5\n",
+        "#group,false,true,false,false,true\nresult,table,_start,_time,_value,_field\n"
+        ",0,2025-05-01T00:00:00Z,2025-05-16T08:30:00Z,1.5,a\n,0,2025-05-01T00:00:00Z,2025-05-16T08:31:00Z,2.5,a\n",
+        "No\tEvent\tTime\n1\tstarted\t0\n2\tstopped\t60\n\nTime\ta\n1747384200\t1,5\n1747384260\t2,5\n",
         "Rate;1\nSerial;4711\ntime;a\n2025-05-16 08:30;1.5\n2025-05-16 08:31;2.5\n",
     ],
 )
@@ -51,6 +57,15 @@ def test_seconds_count_from_a_given_start(read):
 def test_each_group_of_columns_may_have_its_own_time(read):
     found = read("time 1,a,time 2,b\n2025-05-16 08:30,1,2025-05-16 08:31,2\n2025-05-16 08:32,3,,\n", timezone="UTC")
     assert (found.series, found.bad) == ({"a": [(T, 1), (T + 120 * S, 3)], "b": [(T + 60 * S, 2)]}, [])
+
+
+def test_milliseconds_may_have_a_column_of_their_own(read):
+    found = read("time,ms,a\n2025-05-16 08:30:00,0,1\n2025-05-16 08:30:00,500,2\n", timezone="UTC")
+    assert found.times("a") == [T, T + 500_000]
+
+
+def test_a_zone_above_the_header_counts(read):
+    assert read('"Timezone","Europe/Madrid"\ntime,a\n2025-05-16 10:30,1\n').times("a") == [T]
 
 
 def test_24_00_is_the_start_of_the_next_day(read):
@@ -73,6 +88,8 @@ def test_thousands_marks(read):
         ("time,a\n0.01,1\n0.02,1\n", "--start"),
         ("a,b\n1,2\n3,4\n", "--time-column"),
         ("time,a\n1747384200,1,5\n1747384201,2,5\n", "semicolons"),
+        ("received,measured,a\n2025-05-16T09:30Z,2025-05-16T08:30Z,1\n", "--time-column"),
+        ("time,tz_cd,a\n2025-05-16 08:30,EDT,1\n", "zone 'EDT'.*--timezone"),
         ("time,node,a\n1747384200,x,1\n1747384200,y,2\n", "--name-column"),
         ("time,a,b\n1747384200,1,2\ntime,b,a\n1747384201,2,1\n", "new header"),
     ],
@@ -95,8 +112,8 @@ def test_the_last_row_of_a_long_file_decides(read, monkeypatch):
 
 
 def test_bad_rows_are_reported_with_their_lines_and_the_counts_add_up(read):
-    rows = ["2025-05-16 08:30,1,2", "2025-05-16 08:31,x,2", "2025-05-32 08:32,1,2", "2025-05-16 08:33,1", "2025-05-16 08:34,1,2,3",
-            "2025-05-16 08:35,inf,", "2025-05-16 08:36,1,2"]  # fmt: skip
+    ends = ["30,1,2", "31,x,2", "62,1,2", "33,1", "34,1,2,3", "35,inf,", "36,1,2"]
+    rows = [f"2025-05-16 08:{end}" for end in ends]
     found = read("\n".join(["time,a,b", *rows, "BATTERY LOW"]), timezone="UTC")
     assert [(row.line, row.readings) for row in found.bad] == [(3, 1), (4, 2), (5, 2), (6, 2), (7, 1), (9, 1)]
     assert len(found.series["a"]) + len(found.series["b"]) + sum(row.readings for row in found.bad[:-1]) == 2 * len(

@@ -51,6 +51,12 @@ def test_options_put_names_and_units_right(installation, load):
     assert "typo" in report.files[0].warnings[0]
 
 
+def test_a_name_that_ends_in_another_unit_gets_a_warning(installation, load):
+    define(installation, w_m="mm", w_mm="mm")
+    (warning,) = load(f"time,w_m,w_mm\n{T},1,2\n").files[0].warnings
+    assert "--unit 'w_m=m'" in warning
+
+
 def test_the_zone_comes_from_the_option_the_heading_or_the_structure_and_is_never_assumed(installation, load):
     def first(heading="time", **options):
         report = load(f"{heading},a\n2025-05-16 08:30,1\n", dry_run=True, **options)
@@ -78,6 +84,11 @@ def test_a_code_for_no_value_is_not_converted_into_a_value(installation, load):
     define(installation, more="missing = [-9999]", a="mm")
     assert load(f"time,a [m]\n{T},-9999\n").counts == Counts(missing=1)
     assert stored(installation, "a") == [(T, -9999)]
+
+
+def test_a_likely_code_that_the_sensor_does_not_declare_gets_a_warning(installation, load):
+    define(installation, a="mm")
+    assert "missing = [-9999]" in load(f"time,a\n{T},-9999\n").files[0].warnings[0]
 
 
 def test_many_bad_rows_are_all_counted_but_not_all_listed(installation, load):

@@ -61,6 +61,8 @@ def test_a_bad_value_is_rejected_alone():
         ({"t": T, "v": 1, "units": "m"}, '"unit"'),
         ('{"t": 1746520200, "v": 1e999}', "finite"),
         pytest.param("[" * 100_000, "nested", id="deep"),
+        pytest.param("[" + "{}," * 500_000 + "{}]", "500,000 objects", id="objects"),
+        pytest.param("[" + "0," * 500_000 + "0]", "500,000 records", id="records"),
         pytest.param(b"1" * (MAX_PAYLOAD + 1), "limit", id="large"),
     ],
 )

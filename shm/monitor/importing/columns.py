@@ -1,7 +1,9 @@
 """Which column of a file is which sensor, and in what unit."""
 
 import difflib
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ingest.files import Column, FileError, FileOptions, LoggerFile, NoReadings
@@ -14,6 +16,9 @@ from shm.structure import Sensor
 from shm.structure.sensors import folded
 from shm.structure.zones import parse_zone
 from shm.times import now
+
+# What loggers write for "no value". Only the structure file can say that one of them means that here.
+USUAL_CODES = (-9999.0, -99999.0, -999.0, -999.9, -999.99, -9999.9, -999999.0, -32768.0, 9999.0, 99999.0)
 
 
 @dataclass(frozen=True)
@@ -96,13 +101,15 @@ class Matcher:
             unit = self._units[key]
         elif unit and column.unit_from_label and not is_unit(unit) and self._named_in_full(column):
             unit = None
+        if unit and unit.isupper() and not is_unit(unit) and unit.casefold() == stored_unit.casefold():
+            unit = stored_unit
         if unit and stored_unit:
             try:
                 conversion(unit, stored_unit)
             except UnitError as error:
                 raise FileError(
                     f"The column {column.label!r} is in {unit}, which cannot be converted to {stored_unit}, the unit"
-                    f" of the sensor {sensor.name!r}: {str(error).rstrip('.')}. If the file is mistaken, give"
+                    f" of the sensor {sensor.name!r}. {error} If the file is mistaken, give"
                     f" --unit '{column.name}={stored_unit}'."
                 ) from None
         return Match(sensor, unit, stored_unit)
@@ -120,6 +127,19 @@ class Matcher:
             f"No column matches a sensor of {self.applied.id}. The columns are {listed(labels)}; the sensors are"
             f" {listed(sensors) or 'none'}. List a column under its sensor's aliases, or give --map {example}."
         )
+
+
+def unit_warning(column: Column, match: Match) -> str | None:
+    if match.unit and not match.stored_unit:
+        return f"The sensor {match.sensor.name!r} has no unit, so values in {match.unit} are taken as they are."
+    ending = re.search(r".[_/ ]([^\W\d_]+)$", column.label[-100:])
+    with suppress(UnitError):
+        if ending and match.stored_unit and not match.unit and conversion(ending[1], match.stored_unit) != (1, 0):
+            return (
+                f"The column {column.label!r} is read as {match.stored_unit}. If {ending[1]} is its unit, give"
+                f" --unit '{column.label}={ending[1]}'."
+            )
+    return None
 
 
 def listed(names: list[str], most: int = 20) -> str:

@@ -13,7 +13,7 @@ from ingest.files import Chunk, Column, FileError, LoggerFile, Member, NoReading
 from shm.monitor import work
 from shm.monitor.audit import record_change
 from shm.monitor.import_options import ImportOptions
-from shm.monitor.importing.columns import Match, Matcher, file_options, listed
+from shm.monitor.importing.columns import USUAL_CODES, Match, Matcher, file_options, listed, unit_warning
 from shm.monitor.importing.report import LISTED_BAD_ROWS, ColumnReport, FileReport, ImportReport
 from shm.monitor.installation import Installation
 from shm.monitor.intake import Counts, Intake
@@ -111,6 +111,11 @@ class Importer:
                 work.relieve_journal(self._installation, self._structure_id)
                 self._journalled = 0
             self._progress(report.name, chunk.done)
+        report.warnings += [
+            f"{column.label} holds {code:.10g}. If that stands for no value, give the sensor missing = [{code:.10g}]."
+            for column in report.columns
+            for code in {column.lowest, column.highest}.intersection(USUAL_CODES)
+        ]
         if report.source is not None:
             self._note(report)
 
@@ -186,10 +191,7 @@ def _describe(name: str, table: LoggerFile, matches: dict[Column, Match]) -> Fil
     for column in table.columns:
         if match := matches.get(column):
             report.columns.append(ColumnReport(column.label, match.sensor.name, match.unit, match.stored_unit))
-            if match.unit and not match.stored_unit:
-                report.warnings.append(
-                    f"The sensor {match.sensor.name!r} has no unit, so values in {match.unit} are taken as they are."
-                )
+            report.warnings += filter(None, [unit_warning(column, match)])
         else:
             report.columns.append(ColumnReport(column.label, None, column.unit))
     return report

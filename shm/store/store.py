@@ -98,9 +98,9 @@ class Store:
                 marked = cursors.position(connection, self.journal.id, structure, cursors.MARKING)
             if marked >= goal or not (entries := self.journal.entries(structure, marked)):
                 return
+            spans = [(run.series, changes.spans_of(run.times)) for run in _runs(structure, entries)]
             with self.state.write() as connection:
-                for run in _runs(structure, entries):
-                    changes.record_readings(connection, structure, run.series, run.times)
+                changes.record_spans(connection, structure, spans)
                 cursors.advance(connection, self.journal.id, structure, cursors.MARKING, entries[-1].seq)
 
     def trim_journal(self) -> None:

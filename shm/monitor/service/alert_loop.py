@@ -1,5 +1,7 @@
 """The fast path: one thread that follows the journal and compares each batch with its thresholds."""
 
+import gc
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -20,6 +22,7 @@ _TICK = 0.5
 # A round costs much the same for one message as for a hundred. Without a rest it would take all the processor.
 _REST = 0.025
 _RETRY = 2.0
+_SWITCH_THREADS = 0.001
 _STALLED_AFTER = 120.0
 # The broker first delivers what it has kept, and gateways connect again; until then, no sensor counts as silent.
 _QUIET_START = 30.0
@@ -51,6 +54,10 @@ class AlertLoop:
         return self._troubles.of(SOURCE)
 
     def start(self) -> None:
+        # Each statement of SQL gives up the interpreter, and by default waits 5 ms to get it back from a busy thread.
+        sys.setswitchinterval(_SWITCH_THREADS)
+        # A full collection stops every thread; it need not walk through all that was imported.
+        gc.freeze()
         self._silence_from = time.monotonic() + _QUIET_START
         self._thread.start()
 

@@ -1,6 +1,6 @@
 """Spans of a series whose readings have changed since they were summarised."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,24 +36,26 @@ def record(connection: sa.Connection, structure: str, series: int, start: int, e
     connection.execute(changes.insert(), {"structure": structure, "series": series, "start": start, "end": end})
 
 
-def record_readings(connection: sa.Connection, structure: str, series: int, times: Times) -> None:
-    """Mark the spans that hold these times, without the long gaps between them."""
+def spans_of(times: Times) -> list[tuple[int, int]]:
+    """The spans that hold these times, without the long gaps between them."""
     times = np.sort(times)
     gaps = np.flatnonzero(np.diff(times) > HOUR)
-    starts, ends = times[np.append(0, gaps + 1)].tolist(), (times[np.append(gaps, -1)] + 1).tolist()
+    return list(zip(times[np.append(0, gaps + 1)].tolist(), (times[np.append(gaps, -1)] + 1).tolist(), strict=True))
 
-    # A live stream extends its latest short span. The row is replaced, not updated, so that a summariser
-    # that has read the old one does not delete the new readings' mark with it.
-    latest = connection.execute(
-        changes.select().filter_by(structure=structure, series=series).order_by(changes.c.id.desc()).limit(1)
-    ).first()
-    if latest and latest.start <= starts[0] < latest.start + HOUR:
-        starts[0], ends[0] = latest.start, max(ends[0], latest.end)
-        remove(connection, [latest.id])
-    rows = [
-        {"structure": structure, "series": series, "start": start, "end": end}
-        for start, end in zip(starts, ends, strict=True)
-    ]
+
+def record_spans(connection: sa.Connection, structure: str, spans: Iterable[tuple[int, list[tuple[int, int]]]]) -> None:
+    """Mark the spans of many series in three statements, since alerts wait for this transaction."""
+    newest = sa.select(sa.func.max(changes.c.id)).filter_by(structure=structure).group_by(changes.c.series)
+    latest = {row.series: row for row in connection.execute(changes.select().where(changes.c.id.in_(newest)))}
+    rows, replaced = [], []
+    for series, ((start, end), *others) in spans:
+        # A live stream extends its latest short span. The row is replaced, not updated, so that a summariser
+        # that has read the old one does not delete the new readings' mark with it.
+        if (row := latest.pop(series, None)) and row.start <= start < row.start + HOUR:
+            start, end = row.start, max(end, row.end)
+            replaced.append(row.id)
+        rows += [{"structure": structure, "series": series, "start": a, "end": b} for a, b in [(start, end), *others]]
+    remove(connection, replaced)
     connection.execute(changes.insert(), rows)
 
 

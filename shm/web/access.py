@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 from fastapi import Depends, Path, Request
 
@@ -63,6 +63,17 @@ class Caller:
 
     def record(self, action: str, structure_id: str | None, detail: str = "") -> None:
         record_change(self.installation, self.token.label, action, structure_id, detail)
+
+
+class LocalCaller(Caller):
+    """Someone who runs a command: they have the data directory itself, and can end the work with Ctrl-C."""
+
+    @classmethod
+    def of(cls, installation: Installation) -> Self:
+        return cls(installation, Token(0, "command", "viewer", None, 0, None, None), Computations())
+
+    def compute(self, function: Callable[..., T], *arguments: Any) -> T:
+        return function(self.installation, *arguments)
 
 
 class Needs:

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 
 from shm.monitor import Installation
-from shm.web import assets, pages, probes
+from shm.web import assets, downloads, pages, probes
 from shm.web.addresses import API
 from shm.web.api import ROUTERS
 from shm.web.gate import Gate
@@ -33,7 +33,7 @@ def create_app(installation: Installation, health: Callable[[], Mapping[str, str
     app.state.traffic = Traffic()
     app.add_middleware(Gate, installation=installation, traffic=app.state.traffic)
     answer_errors(app)
-    for router in ROUTERS:
+    for router in (*ROUTERS, downloads.router):
         app.include_router(router, prefix=API)
     app.include_router(probes.router)
     for router in (*pages.ROUTERS, assets.router):

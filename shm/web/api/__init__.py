@@ -8,11 +8,12 @@ from shm.web.api import (
     evidence,
     imports,
     loads,
+    outlook,
     readings,
     session,
     signals,
     structures,
 )
 
-_IN_ORDER = structures, assessments, alerts, signals, loads, evidence, definitions, readings, imports
+_IN_ORDER = structures, assessments, alerts, signals, loads, outlook, evidence, definitions, readings, imports
 ROUTERS = tuple(module.router for module in (*_IN_ORDER, session, administration))

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from shm.expressions.units import parse_duration
 from shm.monitor import tokens
+from shm.monitor.alerting import delivery
 from shm.monitor.errors import NotFound
 from shm.store.tables import audit
 from shm.store.tables.tokens import Token
@@ -52,9 +53,17 @@ class AuditEntry(Answer):
     detail: str
 
 
+class Channel(Answer):
+    name: str
+    kind: str | None
+    waiting: int
+    problem: str | None
+
+
 class Health(Answer):
     parts: dict[str, str | None]
     """Each part's problem, or null while it works."""
+    channels: list[Channel]
 
 
 @router.get("/tokens")
@@ -100,7 +109,15 @@ def audit_log(caller: Editor, paging: Paged, structure: Annotated[str | None, Qu
 def service_health(caller: Administrator, request: Request) -> Health:
     """The detail behind /readyz."""
     caller.require_reach(None)
-    return Health(parts=request.app.state.health())
+    return Health(parts=request.app.state.health(), channels=delivery.list_channels(caller.installation))
+
+
+@router.post("/channels/{name}/test", status_code=204)
+def test_channel(caller: Administrator, name: str) -> None:
+    """Send a test notification through a channel of the settings."""
+    caller.require_reach(None)
+    delivery.send_test(caller.installation, name)
+    caller.record("channel.test", None, name)
 
 
 def _described(token: Token) -> dict[str, object]:

@@ -1,0 +1,90 @@
+"""Charts of beta and of the variables."""
+
+from bisect import bisect_left
+from datetime import UTC, tzinfo
+from urllib.parse import urlencode
+
+import numpy as np
+
+from shm.assessment.variables import QUANTILE_POINTS
+from shm.times import now
+from shm.web import wording
+from shm.web.charts.figure import Axis, Clock, Figure, Series, titled
+from shm.web.schemas.assessments import History, Shape, VariableResult
+
+_FEW_POINTS = 40
+
+
+def beta_figure(name: str, history: History, zone: tzinfo) -> Figure:
+    clock, line = Clock(zone, now()), history.limit_states[name]
+    x = clock.all_of(line.t)
+    labels = [f"β {wording.beta(one)}, {wording.when(t, zone)}" for t, one in zip(line.t, line.beta, strict=True)]
+    links = [f"?{urlencode({'limit_state': name, 'earlier': number})}#changes" for number in line.assessment]
+    # One assessment alone would give a line of no length.
+    span = x if x[-1] > x[0] else [x[0] - 1_800_000, x[0] + 1_800_000]
+    targets = line.target_beta if span is x else line.target_beta[-1:] * 2
+    unknown = [index for index, one in enumerate(line.beta) if one is None]
+    series = [
+        Series("Target", "dashed", "alarm", span, targets),
+        Series("β", "line", "primary", x, line.beta, labels=labels, links=links),
+        Series("Undetermined", "crosses", "muted", [x[i] for i in unknown], [line.target_beta[i] for i in unknown]),
+    ]
+    if len(x) <= _FEW_POINTS:
+        series.append(Series("", "points", "primary", x, line.beta, labels=labels, links=links))
+    for kind, title in (("revision", "Revision"), ("evidence", "Evidence")):
+        events = [event for event in history.events if event.kind == kind and clock.of(event.at) <= x[-1]]
+        # On the first assessment that took it into account.
+        after = [bisect_left(x, clock.of(event.at)) for event in events]
+        series.append(
+            Series(
+                title,
+                "squares" if kind == "revision" else "diamonds",
+                "muted" if kind == "revision" else "accent",
+                [x[index] for index in after],
+                [line.target_beta[index] if line.beta[index] is None else line.beta[index] for index in after],
+                labels=[f"{event.text}, {wording.when(event.at, zone)}" for event in events],
+            )
+        )
+    return Figure(f"β of {name} over time", clock.axis(), _beta_axis([*line.beta, *line.target_beta]), series)
+
+
+def forecast_figure(name: str, dates: list[str], betas: list[float | None], target: float) -> Figure:
+    x = Clock(UTC, 0).all_of(dates)
+    labels = [f"β {wording.beta(one, target)} from {wording.day(date)}" for date, one in zip(dates, betas, strict=True)]
+    series = [
+        Series("Target", "dashed", "alarm", [x[0], x[-1]], [target] * 2),
+        Series("β", "line", "primary", x, betas, labels=labels),
+    ]
+    return Figure(f"Forecast of β of {name}", Axis("Year", "time"), _beta_axis([*betas, target]), series)
+
+
+def _beta_axis(values: list[float | None]) -> Axis:
+    """With room of its own, so that the last digits of a steady beta do not look like a trend."""
+    known = [one for one in values if one is not None]
+    room = 0.3 + 0.05 * (max(known) - min(known))
+    return Axis("Reliability index β", range=(min(known) - room, max(known) + room))
+
+
+def distribution_figure(name: str, variable: VariableResult) -> Figure | None:
+    """None for a variable without scatter."""
+    prior, present = _density(variable.prior), _density(variable)
+    series = []
+    if prior and variable.prior.quantiles != variable.quantiles:
+        series.append(Series("Prior", "dashed", "muted", *prior))
+    if present:
+        series.append(Series("Now", "area", "primary", *present))
+    return Figure(f"Distribution of {name}", Axis(titled(name, variable.unit)), Axis(""), series) if series else None
+
+
+def _density(shape: Shape) -> tuple[list[float], list[float]] | None:
+    """f(x) = phi(u) / (dx/du), along a monotone curve through the quantiles."""
+    from scipy.interpolate import PchipInterpolator
+
+    quantiles = np.array(shape.quantiles, dtype=float)
+    if not (np.diff(quantiles) > 0).all():
+        return None
+    curve, u = PchipInterpolator(QUANTILE_POINTS, quantiles), np.linspace(-2.9, 2.9, 59)
+    # Over the spacing of the quantiles, which smooths the kinks that the curve's own derivative has.
+    points = np.gradient(quantiles, QUANTILE_POINTS, edge_order=1)
+    slope = np.exp(PchipInterpolator(QUANTILE_POINTS, np.log(points))(u))
+    return curve(u).tolist(), (np.exp(-(u**2) / 2) / np.sqrt(2 * np.pi) / slope).tolist()

@@ -1,0 +1,32 @@
+"""A structure's forecast and scenarios."""
+
+from fastapi import APIRouter, Request
+from fastapi.responses import HTMLResponse
+
+from shm.web.access import Reader, StructureId
+from shm.web.api import outlook
+from shm.web.charts.reliability import forecast_figure
+from shm.web.pages.frame import fragment, structure_page
+
+router = APIRouter(prefix="/structures/{structure_id}/outlook")
+
+
+@router.get("")
+def outlook_page(request: Request, caller: Reader, structure_id: StructureId) -> HTMLResponse:
+    return structure_page(request, caller, structure_id, "outlook")
+
+
+@router.get("/forecast")
+def forecast_fragment(
+    request: Request, caller: Reader, structure_id: StructureId, years: outlook.Years = None
+) -> HTMLResponse:
+    forecast = outlook.forecast_beta(caller, structure_id, years)
+    figures = {
+        name: forecast_figure(name, one.dates, one.beta, one.target_beta) for name, one in forecast.limit_states.items()
+    }
+    return fragment(request, caller, structure_id, "forecast", forecast=forecast, figures=figures)
+
+
+@router.get("/scenarios")
+def scenarios_fragment(request: Request, caller: Reader, structure_id: StructureId) -> HTMLResponse:
+    return fragment(request, caller, structure_id, "scenarios", found=outlook.assess_scenarios(caller, structure_id))

@@ -1,0 +1,78 @@
+"""One printable page with all that a result rests on. It has no script, and fetches nothing."""
+
+import json
+import re
+from typing import Any
+
+from shm.monitor.revisions import revision_text
+from shm.structure import load_structure
+from shm.times import iso, now
+from shm.web import assets, load_views
+from shm.web.access import Caller
+from shm.web.api import assessments, evidence, imports, signals
+from shm.web.api.alerts import list_alerts
+from shm.web.api.structures import structure_standing
+from shm.web.charts.reliability import beta_figure, distribution_figure
+from shm.web.charts.signals import signal_figure
+from shm.web.pages.frame import EVERYTHING
+from shm.web.rendering import templates
+from shm.web.schemas.common import Paging
+
+_STYLES = ("theme.css", "components.css", "charts.css", "report.css")
+_MOST_SIGNALS = 12
+
+
+def report_of(caller: Caller, structure_id: str) -> str:
+    """Of the latest assessment."""
+    applied, result = caller.structure(structure_id), assessments.latest_assessment(caller, structure_id)
+    present, zone = applied.structure, applied.structure.timezone
+    text = revision_text(caller.installation, structure_id, result.revision)
+    history = assessments.beta_over_time(caller, structure_id, points=400)
+    used = [
+        *(one.monitor.signal for one in present.variables.values() if one.monitor),
+        *(one.signal for one in (*present.thresholds.values(), *present.spectra.values())),
+        *present.sensors,
+    ]
+    series = [
+        signals.signal_series(caller, structure_id, name, points=1200, form="measured")
+        for name in list(dict.fromkeys(used))[:_MOST_SIGNALS]
+    ]
+    entries = evidence.list_evidence(caller, structure_id, EVERYTHING).items
+    return templates.get_template("report.html").render(
+        styles="\n".join(assets.own_files()[name].decode() for name in _STYLES),
+        printed=True,
+        made_at=iso(now()),
+        s=structure_standing(caller, structure_id),
+        structure=present if result.revision == applied.revision else load_structure(text, "the assessed revision"),
+        zone=zone,
+        text=text,
+        result=result,
+        result_json=json.dumps(result.model_dump(), ensure_ascii=False),
+        histories={name: beta_figure(name, history, zone) for name in result.limit_states},
+        distributions={name: distribution_figure(name, one) for name, one in result.variables.items()},
+        entries=entries,
+        recorded="".join(_as_toml(one.entry) for one in entries if one.id and not one.withdrawn),
+        healths=signals.list_signals(caller, structure_id, EVERYTHING).items,
+        readings=[signal_figure(one, zone) for one in series if one.readings],
+        exclusions=signals.list_exclusions(caller, structure_id, EVERYTHING).items,
+        imports=imports.list_imports(caller, structure_id, Paging(100)),
+        extremes=[load_views.extremes_view(caller, structure_id, name) for name in load_views.with_extremes(present)],
+        spectra=[load_views.spectrum_view(caller, structure_id, name) for name in present.spectra],
+        alerts=list_alerts(caller, Paging(50), structure_id),
+    )
+
+
+def _as_toml(entry: dict[str, Any]) -> str:
+    return "\n[[evidence]]\n" + "".join(f"{_pair(key, value)}\n" for key, value in entry.items() if value is not None)
+
+
+def _pair(key: str, value: Any) -> str:
+    return f"{key if re.fullmatch('[A-Za-z0-9_]+', key) else _value(key)} = {_value(value)}"
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(_pair(*pair) for pair in value.items() if pair[1] is not None)} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    return json.dumps(value, ensure_ascii=False)

@@ -11,13 +11,14 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from benchmarks.harness import Row, in_process
+from benchmarks.harness import Row, in_process, ratio_row
 
 SENSORS = [f"e{number}" for number in range(1, 9)]
 SHM = [sys.executable, "-m", "shm"]
@@ -72,24 +73,22 @@ def run() -> list[Row]:
     with tempfile.TemporaryDirectory(prefix="shm-bench-") as directory:
         scratch, path = Path(directory), Path(directory, "strains.csv")
         few = in_process(write_file, path, size)
-        pandas = min(measure([sys.executable, "-c", _PANDAS, path])[0] for _ in range(2))
-        small, small_memory = min(import_file(scratch, path, few) for _ in range(2))
+        pandas, ours = [], []
+        for _ in range(3):
+            pandas.append(measure([sys.executable, "-c", _PANDAS, path])[0])
+            seconds, small_memory = import_file(scratch, path, few)
+            ours.append(seconds)
+        small = median(ours)
         many = in_process(write_file, path, 10 * size)
         large, large_memory = import_file(scratch, path, many)
     sizes = f"{few:,} and {many:,} readings"
     return [
-        Row(
-            f"Import of {size:g} MB",
-            small / pandas,
-            "x pandas' time",
-            at_most=4,
-            detail=f"{small:.1f} s; pandas {pandas:.1f} s",
-        ),
+        ratio_row(f"Import of {size:g} MB against pandas", ours, pandas, at_most=4),
         Row(
             "Ten times the size",
             large / small * 10 * few / many,
             "x the time",
-            at_most=11,
+            at_most=10,
             detail=f"{large:.1f} s; {sizes}",
         ),
         Row(

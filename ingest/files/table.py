@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -81,8 +82,14 @@ class Table:
     def _rows(self, *more: int) -> Iterator[Rows]:
         layout = self._layout
         needed = {*self._time_columns, *self._name_columns, *more}
-        for block in self._text.blocks(layout.first_line) if self._fields else ():
-            yield split_block(block, layout.separator, layout.width, needed)
+        blocks = self._text.blocks(layout.first_line) if self._fields else ()
+        split = (split_block(block, layout.separator, layout.width, needed) for block in blocks)
+        # The next block is split while the caller works on this one.
+        with ThreadPoolExecutor(1, "split") as ahead:
+            coming = ahead.submit(next, split, None)
+            while (rows := coming.result()) is not None:
+                coming = ahead.submit(next, split, None)
+                yield rows
 
     def _regular(self, rows: Rows) -> Rows:
         return rows.where((rows.widths >= self._layout.least_width) & (rows.widths <= self._layout.width))

@@ -66,7 +66,7 @@ def _read_sensor_record(record: Any, name: str, readings: Collector) -> None:
     elif (times := _unix_times(stamps)) is not None:
         _add_series(name, times, items, unit, readings)
     else:
-        for stamp, item in zip(stamps, items, strict=True):
+        for stamp, item in zip(stamps, records_of(items), strict=True):
             try:
                 time = read_time(stamp)
             except ValueError as error:
@@ -82,7 +82,7 @@ def _add_series(name: str, times: Times, items: list[Any], unit: str | None, rea
             return
         except OverflowError:
             pass
-    for time, item in zip(times.tolist(), items, strict=True):
+    for item, time in zip(records_of(items), times.tolist(), strict=True):
         readings.add(name, time, item, unit)
 
 

@@ -137,6 +137,9 @@ def _write_day(
 ) -> Conflicts:
     times, values = incoming
     blocks = _overlapping(connection, series, int(times[0]), int(times[-1]) + 1)
+    if not blocks and (times[1:] > times[:-1]).all():
+        _insert(connection, (series, source, 0), incoming, [])
+        return Conflicts(series, source, times[:0], values[:0], values[:0])
     against_all = compare(merged([block.readings for block in blocks if block.source not in withdrawn]), incoming)
     # What another source holds already is stored all the same: that source may be withdrawn.
     against_own = compare(merged([block.readings for block in blocks if block.source == source]), incoming)
@@ -146,7 +149,7 @@ def _write_day(
     fresh = times[against_own.new], values[against_own.new]
     taken = np.sort(joined([block.readings for block in blocks])[0])
     ranks = np.searchsorted(taken, fresh[0], "right") - np.searchsorted(taken, fresh[0], "left")
-    for rank in np.unique(ranks).tolist():
+    for rank in np.flatnonzero(np.bincount(ranks)).tolist():
         own = [block for block in blocks if (block.source, block.rank) == (source, rank)]
         _insert(connection, (series, source, rank), (fresh[0][ranks == rank], fresh[1][ranks == rank]), own)
     return Conflicts(series, source, times[lost], against_all.standing[lost], values[lost])

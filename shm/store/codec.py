@@ -21,15 +21,16 @@ _MOST_DECIMALS = 9
 
 def encode(times: Times, values: Values) -> bytes:
     """Pack sorted readings so that `decode` gives every value back, bit for bit."""
-    steps = np.diff(np.diff(times, prepend=0), prepend=0)
+    steps = _differences(_differences(times))
     decimals = _decimals(values)
     if decimals == _NOT_DECIMAL:
         body = _planes(values.astype("<f8").view("<u8"))
     else:
-        scaled = np.rint(np.nan_to_num(values) * 10.0**decimals).astype(np.int64)
+        missing = np.isnan(values)
+        scaled = np.rint(np.where(missing, 0, values) * 10.0**decimals).astype(np.int64)
         # Integers have neither NaN nor the -0.0 that rounding a small negative value gives.
-        marks = np.concatenate((np.isnan(values), (values == 0) & np.signbit(values)))
-        body = _planes(_zigzag(np.diff(scaled, prepend=0))) + np.packbits(marks).tobytes()
+        marks = np.concatenate((missing, (values == 0) & np.signbit(values)))
+        body = _planes(_zigzag(_differences(scaled))) + np.packbits(marks).tobytes()
     frame = zstandard.ZstdCompressor(level=3, write_checksum=True).compress(_planes(_zigzag(steps)) + body)
     return _HEADER.pack(_FORMAT, decimals, len(times)) + frame
 
@@ -62,6 +63,12 @@ def _decimals(values: Values) -> int:
         if all((np.rint(part * scale) / scale == part).all() for part in (present[:16], present)):
             return decimals
     return _NOT_DECIMAL
+
+
+def _differences(numbers: NDArray[np.int64]) -> NDArray[np.int64]:
+    steps = numbers.copy()
+    steps[1:] -= numbers[:-1]
+    return steps
 
 
 def _zigzag(numbers: NDArray[np.int64]) -> NDArray[np.uint64]:

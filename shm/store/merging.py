@@ -26,7 +26,7 @@ def within(readings: Readings, start: int, end: int) -> Readings:
 
 def winners(times: Times, values: Values) -> NDArray[np.intp]:
     """Indices, in order of time, of the readings that count among these, which are given in order of arrival."""
-    if (np.diff(times) > 0).all():
+    if (times[1:] > times[:-1]).all():
         return np.arange(len(times))
     order = np.lexsort((np.isnan(values), times))
     return order[np.concatenate(([True], np.diff(times[order]) > 0))]

@@ -27,6 +27,8 @@ def connect(path: Path) -> sqlite3.Connection:
                 connection.execute("PRAGMA journal_mode=WAL")
         connection.execute("PRAGMA synchronous=FULL")
         connection.execute("PRAGMA foreign_keys=ON")
+        # Debian's default writes zeros over all that the journal drops, which doubles its writing.
+        connection.execute("PRAGMA secure_delete=FAST")
         connection.execute(f"PRAGMA journal_size_limit={64 * 2**20}")
     except sqlite3.DatabaseError as error:
         connection.close()

@@ -3,6 +3,8 @@
 import hashlib
 import json
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -24,7 +26,7 @@ Progress = Callable[[str, float], None]
 """Called with a file's name and the share of it that has been read."""
 
 # The journal holds 16 bytes a reading until its followers have passed.
-_READINGS_BEFORE_RELIEF = 2_000_000
+_READINGS_BEFORE_RELIEF = 1_000_000
 
 
 def import_files(
@@ -83,7 +85,8 @@ class Importer:
         try:
             for table, matches in survey(member.path, self.file_options, self.matcher.match):
                 report = _describe(f"{member.name}, sheet {table.part}" if table.part else member.name, table, matches)
-                self._store(table, matches, report, identity or _digest(member.path))
+                with _Background() as relief:
+                    self._store(table, matches, report, identity or _digest(member.path), relief)
                 yield report
         except NoReadings as error:
             yield replace(report, refused=str(error)) if member.named else replace(report, skipped=str(error))
@@ -92,7 +95,9 @@ class Importer:
         except OSError as error:
             yield replace(report, refused=f"{error.strerror or error}.")
 
-    def _store(self, table: LoggerFile, matches: dict[Column, Match], report: FileReport, identity: str) -> None:
+    def _store(
+        self, table: LoggerFile, matches: dict[Column, Match], report: FileReport, identity: str, relief: "_Background"
+    ) -> None:
         columns = dict(zip(table.columns, report.columns, strict=True))
         for chunk in table.chunks():
             batches, left_out = batches_of(self._structure_id, table, chunk, matches)
@@ -108,7 +113,7 @@ class Importer:
             report.last_line = max(report.last_line, chunk.last_line)
             self._journalled += sum(len(batch.times) for _, batch in batches)
             if self._journalled >= _READINGS_BEFORE_RELIEF and not self._dry_run:
-                work.relieve_journal(self._installation, self._structure_id)
+                relief.start(lambda: work.relieve_journal(self._installation, self._structure_id))
                 self._journalled = 0
             self._progress(report.name, chunk.done)
         report.warnings += [
@@ -167,6 +172,24 @@ class Importer:
                 "finished_at": iso(now()),
             }
             sources.set_details(connection, report.source, details)
+
+
+class _Background(AbstractContextManager["_Background"]):
+    """One task at a time beside the caller, so that storing takes a second core but never falls far behind."""
+
+    def __init__(self) -> None:
+        self._thread = ThreadPoolExecutor(1, "import")
+        self._running: Future[None] | None = None
+
+    def start(self, task: Callable[[], None]) -> None:
+        if self._running:
+            self._running.result()
+        self._running = self._thread.submit(task)
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        self._thread.shutdown()
+        if self._running and kind is None:
+            self._running.result()
 
 
 def batches_of(

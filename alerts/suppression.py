@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, bindparam, insert, or_, select, update
+from sqlalchemy import BigInteger, ColumnElement, Connection, bindparam, insert, or_, select, update
 
 from alerts import records, routing
 from alerts.model import RANK, SERVICE, Alert, Condition, iso
@@ -10,9 +10,16 @@ from alerts.routing import RoutesOf
 from alerts.tables import alerts, outages
 
 _IN_FORCE = outages.c.ended_at.is_(None)
+_NOW = bindparam("now", type_=BigInteger)
+_ANY_DUE = select(
+    or_(
+        select(alerts.c.id).where(or_(alerts.c.shelved_until <= _NOW, alerts.c.follow_up_at <= _NOW)).exists(),
+        select(outages.c.id).where(_IN_FORCE, outages.c.until <= _NOW).exists(),
+    )
+)
 _ANY_QUIET = select(
     or_(
-        select(alerts.c.id).where(alerts.c.shelved_until > bindparam("now")).exists(),
+        select(alerts.c.id).where(alerts.c.shelved_until > _NOW).exists(),
         select(outages.c.id).where(_IN_FORCE).exists(),
     )
 )
@@ -75,9 +82,7 @@ _SHOWN = ("structure", "source", "since", "until", "who", "why")
 
 def anything_due(connection: Connection, now: int) -> bool:
     """Whether `expire` or `routing.follow_up` has work; cheap enough to ask each second."""
-    alert = select(alerts.c.id).where(or_(alerts.c.shelved_until <= now, alerts.c.follow_up_at <= now))
-    outage = select(outages.c.id).where(_IN_FORCE, outages.c.until <= now)
-    return bool(connection.scalar(select(or_(alert.exists(), outage.exists()))))
+    return bool(connection.scalar(_ANY_DUE, {"now": now}))
 
 
 def expire(connection: Connection, routes_of: RoutesOf, now: int) -> None:

@@ -83,7 +83,7 @@ def review(
 
 
 def rewind(checks: list[Check], states: dict[str, State], sensor: str, latest: int) -> None:
-    """Let the checks of a sensor go on from an earlier time, because its clock was ahead."""
+    """Let the checks of a sensor go on from an earlier time, because its latest reading no longer counts as that."""
     for check in checks:
         state = states.get(check.name, {})
         if sensor in check.sensors and state.get("last", EARLIEST) > latest:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,13 +26,21 @@ CLOCK_TOLERANCE = 5 * MINUTE
 _LATEST, _SILENCE, _STEP = "latest", "silence", "step"
 
 
+class _Mark(NamedTuple):
+    """How far a series has come."""
+
+    latest: int = EARLIEST
+    credible: int = EARLIEST  # the latest time that was not ahead of the clock
+    source: int = 0  # of the latest reading
+
+
 @dataclass
 class _Watch:
     """What is kept of a structure between slices. All of it can be rebuilt from the store."""
 
     feed: Feed
     states: dict[str, State]
-    levels: dict[str, Any] | None = None
+    levels_version: tuple[int, int] | None = None
     checks: list[Check] = field(default_factory=list)
 
 
@@ -109,14 +117,16 @@ class Watcher:
         watch = self._watches.pop(structure_id, None)
         applied = self._installation.structure(structure_id)
         with self._store.state.read() as connection:
-            levels = thresholds.levels(connection, structure_id, applied.revision)
+            version = thresholds.version(connection, structure_id)
             step = conditions.one(connection, structure_id, _STEP)
             if watch is None or watch.states.get(_STEP) != step or watch.feed.applied is not applied:
                 watch = _Watch(Feed(self._store, applied), conditions.load(connection, structure_id))
-        if levels is None and self._installation.structure(structure_id).revision != applied.revision:
+            if not watch.checks or version != watch.levels_version:
+                watch.levels_version = version
+                watch.checks = checks_of(applied, thresholds.levels(connection, structure_id) or {})
+        if version and version[0] > applied.revision:
+            # A revision has been applied this very moment.
             return self._watch(structure_id)
-        if not watch.checks or levels != watch.levels:
-            watch.levels, watch.checks = levels, checks_of(applied, levels or {})
         return watch
 
     def _take_in(
@@ -124,7 +134,6 @@ class Watcher:
     ) -> dict[str, Times]:
         """Give the feed each sensor's readings, and return their times."""
         feed, applied = watch.feed, watch.feed.applied
-        # For each series: its latest time, and the latest that was not ahead of the clock.
         marks = states[_LATEST] = dict(states.get(_LATEST, {}))
         feed.latest = {name: marks[str(one.id)][0] for name, one in applied.series.items() if str(one.id) in marks}
         by_series: defaultdict[int, list[Entry]] = defaultdict(list)
@@ -135,21 +144,25 @@ class Watcher:
             if not (own := by_series.get(series.id)):
                 continue
             times, raw = merged([(entry.times, entry.values) for entry in own])
-            received = own[-1].received_at
-            latest, credible = marks.get(str(series.id), (EARLIEST, EARLIEST))
-            timely = times[: times.searchsorted(received + CLOCK_TOLERANCE, "right")]
-            recent = max(credible, received - CLOCK_TOLERANCE - (applied.structure.sensors[name].interval or 0))
-            if latest > received + CLOCK_TOLERANCE and len(timely) and timely[-1] > recent:
-                # Otherwise one stray time in the future would make every true reading late until then.
-                resumed = int(timely[timely.searchsorted(recent, "right")]) - 1
-                feed.rewind(name, resumed)
-                rewind(watch.checks, states, name, resumed)
+            received, mark = own[-1].received_at, _Mark(*marks.get(str(series.id), ()))
+            resumed = _clock_is_back(mark, times, received, applied.structure.sensors[name].interval or 0)
+            if resumed is None and times[0] <= mark.latest and self._is_withdrawn(applied.id, mark.source):
+                resumed = int(times[0])
+            if resumed is not None:
+                feed.rewind(name, resumed - 1)
+                rewind(watch.checks, states, name, resumed - 1)
             fresh = feed.add(name, (times, raw))
-            marks[str(series.id)] = [feed.latest[name], max(credible, int(timely[-1])) if len(timely) else credible]
+            timely = times[: times.searchsorted(received + CLOCK_TOLERANCE, "right")]
+            credible = max([mark.credible, *timely[-1:].tolist()])
+            marks[str(series.id)] = [feed.latest[name], credible, own[-1].source if len(fresh) else mark.source]
             if not np.isnan(fresh.values).all():
                 silence.hear(name, int(times[-1]), received, self._is_live(applied.id, own[-1].source))
             arrived[name] = times
         return arrived
+
+    def _is_withdrawn(self, structure_id: str, source: int) -> bool:
+        with self._store.state.read() as connection:
+            return source in sources.withdrawn(connection, structure_id)
 
     def _is_live(self, structure_id: str, source: int) -> bool:
         if source not in self._live:
@@ -158,3 +171,13 @@ class Watcher:
                     one.id: one.kind != sources.IMPORT for one in sources.of_structure(connection, structure_id)
                 }
         return self._live.get(source, False)
+
+
+def _clock_is_back(mark: _Mark, times: Times, received: int, interval: int) -> int | None:
+    """The first of these times that is right, after one in the future, which would make all of them late."""
+    if mark.latest <= received + CLOCK_TOLERANCE:
+        return None
+    right = times[
+        (times > max(mark.credible, received - CLOCK_TOLERANCE - interval)) & (times <= received + CLOCK_TOLERANCE)
+    ]
+    return int(right[0]) if len(right) else None

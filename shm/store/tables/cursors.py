@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-from shm.store.tables import metadata, put
+from shm.store.tables import metadata
 
 ALERTING = "alerting"
 MARKING = "marking"
@@ -18,19 +18,29 @@ cursors = sa.Table(
 )
 
 
+# Built once: the fast path runs these many times a second.
+_OF_FOLLOWER = (cursors.c.journal == sa.bindparam("in_journal")) & (cursors.c.follower == sa.bindparam("of_follower"))
+_ONE = _OF_FOLLOWER & (cursors.c.structure == sa.bindparam("of_structure"))
+_POSITION = sa.select(cursors.c.seq).where(_ONE)
+_POSITIONS = sa.select(cursors.c.structure, cursors.c.seq).where(_OF_FOLLOWER)
+_FORWARD = cursors.update().where(_ONE, cursors.c.seq < sa.bindparam("to")).values(seq=sa.bindparam("to"))
+
+
 def position(connection: sa.Connection, journal: str, structure: str, follower: str) -> int:
-    query = sa.select(cursors.c.seq).filter_by(journal=journal, structure=structure, follower=follower)
-    return connection.scalar(query) or 0
+    return (
+        connection.scalar(_POSITION, {"in_journal": journal, "of_structure": structure, "of_follower": follower}) or 0
+    )
 
 
 def positions(connection: sa.Connection, journal: str, follower: str) -> dict[str, int]:
-    query = sa.select(cursors.c.structure, cursors.c.seq).filter_by(journal=journal, follower=follower)
-    return {row.structure: row.seq for row in connection.execute(query)}
+    rows = connection.execute(_POSITIONS, {"in_journal": journal, "of_follower": follower})
+    return {row.structure: row.seq for row in rows}
 
 
 def advance(connection: sa.Connection, journal: str, structure: str, follower: str, seq: int) -> None:
-    if seq > position(connection, journal, structure, follower):
-        put(connection, cursors, {"journal": journal, "structure": structure, "follower": follower}, seq=seq)
+    key = {"in_journal": journal, "of_structure": structure, "of_follower": follower}
+    if not connection.execute(_FORWARD, key | {"to": seq}).rowcount and connection.scalar(_POSITION, key) is None:
+        connection.execute(cursors.insert().values(journal=journal, structure=structure, follower=follower, seq=seq))
 
 
 def passed_by_all(connection: sa.Connection, journal: str) -> dict[str, int]:

@@ -22,6 +22,17 @@ def replace(connection: sa.Connection, structure: str, revision: int, at: int, l
         put(connection, thresholds, {"structure": structure}, revision=revision, computed_at=at, levels=levels)
 
 
+_VERSION = sa.select(thresholds.c.revision, thresholds.c.computed_at).where(
+    thresholds.c.structure == sa.bindparam("of")
+)
+
+
+def version(connection: sa.Connection, structure: str) -> tuple[int, int] | None:
+    """The revision and the time of the stored levels, which tell whether a copy of them is current."""
+    row = connection.execute(_VERSION, {"of": structure}).first()
+    return None if row is None else (row.revision, row.computed_at)
+
+
 def levels(connection: sa.Connection, structure: str, revision: int | None = None) -> dict[str, Any] | None:
     """By threshold: `warning`, `alarm`, `direction` and so on. None if they are not those of the given revision."""
     row = connection.execute(thresholds.select().filter_by(structure=structure)).first()

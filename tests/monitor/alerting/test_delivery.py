@@ -6,6 +6,7 @@ import pytest
 
 from alerts import outbox
 from shm.monitor.alerting import Delivery, actions
+from shm.monitor.alerting.delivery import discard_waiting, send_test
 from shm.monitor.settings import load_settings
 from shm.times import now
 from tests.support import run_shm, shm_json, wait_for
@@ -115,15 +116,15 @@ def test_two_couriers_on_one_outbox_send_each_notification_once(site, receivers,
     assert len(receivers[0].taken) == 20
 
 
-def test_the_commands_test_list_and_discard(site, receivers):
+def test_channels_can_be_tested_listed_and_discarded(site, receivers):
     data = site.installation.directory
-    run_shm("channels", "test", "oncall", data=data)
+    send_test(site.installation, "oncall")
     assert receivers[0].taken[0]["event"] == "test"
     receivers[0].status = 500
     refused = run_shm("channels", "test", "oncall", data=data, status=1).stderr
     assert "answered 500" in refused and "hunter2" not in refused
     site.send("w", 0, [11])
-    run_shm("channels", "discard", "other", data=data)
+    assert discard_waiting(site.installation, "other") == 1
     waiting = {one["name"]: one["waiting"] for one in shm_json("channels", "list", data=data)}
     assert waiting == {"oncall": 1, "other": 0, "mqtt": 1}
 

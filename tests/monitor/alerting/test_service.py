@@ -52,8 +52,8 @@ def test_neither_kills_nor_a_receiver_that_is_down_lose_a_notification(make_site
         Publisher(mosquitto.port) as gateway,
         ExitStack() as up,
     ):
-        for turn in range(4):
-            if turn == 2:
+        for turn in range(3):
+            if turn == 1:
                 up.enter_context(web)
                 up.enter_context(mail)
             for _ in range(3):

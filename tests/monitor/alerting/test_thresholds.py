@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from shm.monitor.alerting import actions
+from shm.monitor.intake import Intake
 from shm.store import StoreError
+from shm.store.tables import sources
 from shm.times import SECOND, now
 
 NAN = float("nan")
@@ -312,6 +314,17 @@ class TestLateReadings:
             assert site.outline() == [("threshold", "warning", 101, True)]
         site.wait(60)
         assert site.outline()[0] == ("threshold", "alarm", 0, False)
+
+    def test_a_corrected_import_decides_the_present_in_place_of_a_withdrawn_one(self, make_site):
+        site = make_site(LIMIT)
+        store, series = site.installation.store, site.installation.structure("b").series["w"]
+        for name, values in (("wrong", [1, 45]), ("right", [0.1, 4.5])):
+            with store.state.write() as connection:
+                source = sources.find_or_add(connection, "b", sources.IMPORT, 0, fingerprint=name)
+            Intake(site.installation).accept_imported([site.batch("w", 0, values)], [], source, name)
+            site.flush()
+            assert site.outline() == [("threshold", "alarm", 1, name == "wrong")]
+            store.withdraw("b", source, [series], "owner", "Wrong unit")
 
     def test_one_stray_time_in_the_future_does_not_make_the_present_late(self, make_site):
         site = make_site(LIMIT).at_present(less=10)

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from datetime import datetime, tzinfo
+from datetime import UTC, datetime, tzinfo
 from typing import NamedTuple
 
 from ingest.batches import Times, Values
-from ingest.instants import END_OF_TIME
+from ingest.instants import END_OF_TIME, from_datetime
 
 MAX_COLUMNS = 10_000
+EARLIEST = from_datetime(datetime(1700, 1, 1, tzinfo=UTC))
 
 
 class FileError(ValueError):

@@ -9,7 +9,7 @@ from ingest.batches import Times
 from ingest.files.cells import SPACES, Mask, Rows, filled, split_line
 from ingest.files.clocks import Clock
 from ingest.files.layout import Field, Layout
-from ingest.files.model import BadRow, Chunk, FileOptions, Readings
+from ingest.files.model import EARLIEST, BadRow, Chunk, FileOptions, Readings
 from ingest.files.numbers import is_no_value, is_number, read_numbers
 from ingest.instants import DAY
 
@@ -63,6 +63,7 @@ class RowReader:
             self._report_untimed(rows.where(regular & ~valid), clock, fields, chunk)
             valid &= regular
             self._reject(rows, valid, times > self._options.latest, _IN_THE_FUTURE, len(fields), chunk)
+            self._reject(rows, valid, times < EARLIEST, "The time is too long ago to be true.", len(fields), chunk)
             if clock.may_be_reset:
                 self._reject(rows, valid, self._reset(times, valid), _RESET, len(fields), chunk)
             times = times[valid]

@@ -15,7 +15,17 @@ from ingest.files.cells import Mask
 from ingest.files.clocks import after
 from ingest.files.header import is_time_name
 from ingest.files.layout import column_of
-from ingest.files.model import BadRow, Chunk, Column, FileError, FileOptions, LoggerFile, Readings, check_column_count
+from ingest.files.model import (
+    EARLIEST,
+    BadRow,
+    Chunk,
+    Column,
+    FileError,
+    FileOptions,
+    LoggerFile,
+    Readings,
+    check_column_count,
+)
 from ingest.files.number_clocks import SECONDS_IN
 from ingest.files.zones import given_start
 
@@ -57,7 +67,7 @@ def read_tdms(path: Path, options: FileOptions) -> LoggerFile:
         "NI TDMS",
         {"time": "from " + " and ".join(sorted(sources)), "time zone": "UTC"} if wanted else {},
         list(dict.fromkeys(channel.column for channel in channels)),
-        lambda: _chunks(path, wanted),
+        lambda: _chunks(path, wanted, options.latest),
         warnings=["The file ends in the middle of a segment; the values before that were read."] if cut else [],
     )
 
@@ -141,7 +151,7 @@ def _kept_apart(channels: list[_Channel], file: Any, options: FileOptions) -> li
     return renamed
 
 
-def _chunks(path: Path, channels: list[_Channel]) -> Iterator[Chunk]:
+def _chunks(path: Path, channels: list[_Channel], latest: int) -> Iterator[Chunk]:
     longest = max((channel.length for channel in channels), default=0)
     count = max(_VALUES_AT_ONCE // max(len(channels), 1), 1000)
     with _opened(path) as file:
@@ -150,8 +160,10 @@ def _chunks(path: Path, channels: list[_Channel]) -> Iterator[Chunk]:
             for channel in (one for one in channels if one.length > offset):
                 values = file[channel.group][channel.name].read_data(offset, count).astype(np.float64)
                 times, valid = channel.times(file, offset, len(values))
-                if not (valid := valid & ~np.isinf(values)).all():
-                    reason = f"{channel.name}: value number {offset + valid.argmin() + 1} is infinite or has no time."
+                if not (valid := valid & ~np.isinf(values) & (times >= EARLIEST) & (times <= latest)).all():
+                    reason = (
+                        f"{channel.name}: value number {offset + valid.argmin() + 1} is infinite or has no true time."
+                    )
                     chunk.bad.append(BadRow(0, reason, int((~valid).sum())))
                 chunk.readings.append(Readings(channel.column, times[valid], values[valid]))
             yield chunk

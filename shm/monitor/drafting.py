@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
@@ -51,7 +52,7 @@ def draft_structure(structure_id: str, path: Path, options: ImportOptions) -> st
         raise FileError(f"{path}: {'No column holds numbers.' if found else skipped}")
 
     zone = f"logger_timezone = {_quoted(options.timezone)}" if options.timezone else '# logger_timezone = "+01:00"'
-    plain_id = re.sub("[^A-Za-z0-9_-]+", "-", structure_id.translate(_SPELLED_OUT))[:64].strip("-")
+    plain_id = re.sub("[^A-Za-z0-9_-]+", "-", _plain_letters(structure_id))[:64].strip("-")
     lines = [
         f"# Drafted from {_quoted(path.name)}. Check each kind, unit and rate, and remove what you do not need.",
         "format = 1",
@@ -114,7 +115,7 @@ def _sensor(found: _Found, taken: set[str], shares_name: bool) -> list[str]:
 
 def _free_name(written: str, taken: set[str]) -> str:
     """One that can stand in a formula, and that no other column has."""
-    stem = re.sub(r"[^A-Za-z0-9]+", "_", written.translate(_SPELLED_OUT)).strip("_")[:60] or "sensor"
+    stem = re.sub(r"[^A-Za-z0-9]+", "_", _plain_letters(written)).strip("_")[:60] or "sensor"
     stem = f"s_{stem}" if stem[0].isdigit() or not _can_be_a_name(stem) else stem
     name, number = stem, 1
     while folded(name) in taken and folded(name) != folded(written):
@@ -122,6 +123,11 @@ def _free_name(written: str, taken: set[str]) -> str:
         name = f"{stem}_{number}"
     taken.add(folded(name))
     return name
+
+
+def _plain_letters(text: str) -> str:
+    parts = unicodedata.normalize("NFKD", unicodedata.normalize("NFC", text).translate(_SPELLED_OUT))
+    return "".join(one for one in parts if not unicodedata.combining(one))
 
 
 def _can_be_a_name(name: str) -> bool:

@@ -64,6 +64,14 @@ def test_tdms_waveforms_and_channels_of_times(path):
     assert found.units["a"] == "mm"
 
 
+def test_tdms_times_that_cannot_be_true_are_bad(path):
+    wave = {"wf_start_time": np.datetime64("2025-05-16T08:30:00", "us"), "wf_increment": 2e10}
+    with TdmsWriter(str(path)) as writer:
+        writer.write_segment([ChannelObject("fast", "a", np.arange(20.0), wave)])
+    found = read_file(path)
+    assert (found.series, [row.readings for row in found.bad]) == ({"a": [(T, 0)]}, [19])
+
+
 def test_a_workbook_may_have_its_notes_on_the_first_sheet(path):
     book = openpyxl.Workbook()
     book.active.append(["Logger", "north pier"])

@@ -9,6 +9,7 @@ from shm.assessment.limit_states import Governing, target_of
 from shm.assessment.model import Problem, centre_of
 from shm.assessment.roots import Root, falling_root
 from shm.expressions import parse
+from shm.reliability import Reliability, form_batch
 from shm.structure.limit_states import LimitState
 
 # In beta. One more secant step follows, so the level is closer than this.
@@ -30,14 +31,27 @@ class CriticalValues:
 
 def critical_values(state: LimitState, name: str, found: Governing, method: str, seed: int) -> CriticalValues:
     """Warning: the mean of the variable scaled as a whole. Alarm: the value at which it is held."""
-    result, target = found.reliability, target_of(found.model.structure, state)
     problem = found.model.problem(state.g, state.reference_period)
+    try:
+        if fault := problem.g.fault(problem.medians):
+            raise ValueError(fault)
+        return _critical_values(problem, name, found.reliability, target_of(found.model.structure, state), method, seed)
+    except ValueError as error:
+        return CriticalValues(0, None, None, dict.fromkeys(("warning", "alarm"), str(error).rstrip(".")))
+
+
+def _critical_values(
+    problem: Problem, name: str, result: Reliability, target: float, method: str, seed: int
+) -> CriticalValues:
     variable = problem.variables[name]
     mean = centre_of(variable)
     spread = float(variable.from_standard(1.0) - variable.from_standard(-1.0)) / 2
     adverse = _adverse_side(problem, name, result.alpha.get(name, 0.0), mean, spread)
     if not adverse:
-        return CriticalValues(0, None, None, dict.fromkeys(("warning", "alarm"), f"{name} has no effect on beta"))
+        reason = (
+            "beta is undetermined" if result.beta is None and not result.always else f"{name} has no effect on beta"
+        )
+        return CriticalValues(0, None, None, dict.fromkeys(("warning", "alarm"), reason))
 
     # Towards zero the search ends there, unless the variable itself takes both signs.
     to_zero = abs(mean) / spread * (1 - 1e-9)
@@ -76,8 +90,7 @@ def critical_values(state: LimitState, name: str, found: Governing, method: str,
 def _adverse_side(problem: Problem, name: str, alpha: float, mean: float, spread: float) -> int:
     """By the sign of alpha or, without one, by the slope of g among the medians."""
     if abs(alpha) < 1e-9:
-        medians = {key: variable.from_standard(0.0) for key, variable in problem.variables.items()}
-        low, high = problem.g.evaluate(medians | {name: [mean - spread, mean + spread]})
+        low, high = problem.g.evaluate(problem.medians | {name: [mean - spread, mean + spread]})
         alpha = float(high - low)
     return (alpha < 0) - (alpha > 0)
 
@@ -102,8 +115,15 @@ def _at_target(
         return result.beta - target
 
     def roughly(steps: float) -> float:
-        return excess(replace(problem_at(steps), conditioning=Conditioning()), "form")
+        problem = replace(problem_at(steps), conditioning=Conditioning())
+        if problem.g.callees and problem.is_random:
+            # One search without the checks of the method form, which would cost a model thousands of calls.
+            return float(form_batch(problem.g, problem.variables, correlations=problem.correlations).beta[0]) - target
+        return excess(problem, "form")
 
-    rough = falling_root(roughly, start, *bounds, _TOLERANCE / 50)
-    exact = falling_root(lambda steps: excess(problem_at(steps), method), rough or start, *bounds, _TOLERANCE)
+    # A response surface takes fewer calls than FORM, and is itself no closer than the wider tolerance.
+    costly = problem_at(start.x).g.costly
+    rough = None if costly else falling_root(roughly, start, *bounds, _TOLERANCE / 50)
+    tolerance = 4 * _TOLERANCE if costly else _TOLERANCE
+    exact = falling_root(lambda steps: excess(problem_at(steps), method), rough or start, *bounds, tolerance)
     return exact.x if exact else None

@@ -10,11 +10,14 @@ from shm.assessment.inputs import Monitoring
 from shm.assessment.results import Estimate
 from shm.assessment.variables import design_estimates, monitored_estimate
 from shm.expressions import Expression, parse
+from shm.expressions.calls import Rationed
 from shm.reliability import Distribution, Lognormal, Reliability, analyse
+from shm.reliability.tails import Floats
 from shm.structure import Structure
 from shm.structure.evidence import Evidence
 from shm.structure.formulas import AGE
-from shm.times import YEAR
+from shm.structure.models.solvers import noting_gaps, solvers_in
+from shm.times import DAY, YEAR
 
 _MODEL_FACTOR = "__model"
 
@@ -39,13 +42,38 @@ class Problem:
     def analyse(self, method: str, seed: int) -> Reliability:
         """A problem that the engine refuses is undetermined, so that the other limit states are unharmed."""
         try:
+            if fault := self.g.callees and self.g.fault(self.medians):
+                raise ValueError(fault)
             if self.conditioning.bears_on(self.g.names):
-                return self.conditioning.analyse(
-                    self.g, self.variables, correlations=self.correlations, method=method, seed=seed
-                )
+                return self._given_load_tests(method, seed)
+            if self.g.costly and method in ("auto", "response-surface"):
+                return self._through_surface(method, seed)
             return analyse(self.g, self.variables, correlations=self.correlations, method=method, seed=seed)
         except ValueError as error:
             return Reliability(None, method, warnings=(str(error),))
+
+    @property
+    def medians(self) -> dict[str, Floats]:
+        return {name: variable.from_standard(0.0) for name, variable in self.variables.items()}
+
+    def _given_load_tests(self, method: str, seed: int) -> Reliability:
+        if solvers := solvers_in(self.g):
+            raise ValueError(
+                f"A load test ties several variables of g together, and that takes more runs than the solver "
+                f"{min(solvers)} can make. Enter what the test showed as evidence on single variables."
+            )
+        return self.conditioning.analyse(
+            self.g, self.variables, correlations=self.correlations, method=method, seed=seed
+        )
+
+    def _through_surface(self, method: str, seed: int) -> Reliability:
+        """Where the surface cannot be vouched for, a model of our own is sampled after all."""
+        gaps: list[str] = []
+        g, correlations = noting_gaps(self.g, gaps), self.correlations
+        found = analyse(g, self.variables, correlations=correlations, method=method, seed=seed, costly=True)
+        if found.beta is None and method == "auto" and not solvers_in(g):
+            return analyse(_rationed(g, found), self.variables, correlations=correlations, seed=seed)
+        return replace(found, warnings=(*gaps[:1], *found.warnings))
 
 
 @dataclass(frozen=True)
@@ -74,6 +102,9 @@ class Model:
 
     def at_its_age(self, formula: Expression) -> Expression:
         age = self.structure.age_at(self.at)
+        if age is not None and solvers_in(formula):
+            # The runs of one day then serve all its assessments.
+            age = math.ceil(age * YEAR / DAY) * DAY / YEAR
         return formula if age is None else formula.substitute({AGE: age})
 
     def means(self, formula: Expression, period: int = YEAR) -> dict[str, float]:
@@ -98,6 +129,12 @@ class Model:
         signals = {name: monitor.signal for name in names if (monitor := self.structure.variables[name].monitor)}
         pairs = (pair for pair in combinations(signals, 2) if signals[pair[0]] == signals[pair[1]])
         return {(first + _MODEL_FACTOR, second + _MODEL_FACTOR): 1.0 for first, second in pairs}
+
+
+def _rationed(g: Expression, doubted: Reliability) -> Expression:
+    """So that one slow limit state cannot use up the time of the whole assessment."""
+    refusal = " ".join([*doubted.warnings, "Sampling this model takes too long for the method auto. Try ais."])
+    return g.calling(lambda callee: Rationed(callee.name, callee, refusal) if callee.costly else callee)
 
 
 def centre_of(distribution: Distribution) -> float:

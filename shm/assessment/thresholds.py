@@ -119,7 +119,13 @@ def _response(
     if isinstance(response, Expression):
         means = model.means(response, state.reference_period)
         step = 1e-3 * (abs(value) or 1.0)
-        below, reading, above = model.at_its_age(response).evaluate(means | {name: [value - step, value, value + step]})
+        try:
+            if fault := (response := model.at_its_age(response)).fault(means):
+                raise ValueError(fault)
+            below, reading, above = response.evaluate(means | {name: [value - step, value, value + step]})
+        except ValueError as error:
+            notes.append(str(error))
+            return math.nan, 0
         rise = above - reading if math.isfinite(above - reading) else reading - below
         return float(reading), int(rise > 0) - int(rise < 0)
     loads, readings = np.array(response).T

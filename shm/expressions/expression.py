@@ -1,6 +1,6 @@
 """A parsed formula: its value, its exact gradient, and formulas made from it."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from shm.expressions.calls import Callee, called
 from shm.expressions.operations import OPERATIONS, SELECTING
 from shm.expressions.printing import write
 from shm.expressions.steps import Builder, ExpressionError, Step, leading_to
@@ -22,6 +23,15 @@ class Expression:
 
     steps: tuple[Step, ...]
     source: str | None = field(default=None, compare=False)
+
+    @classmethod
+    def call(cls, callee: Callee, args: "Sequence[Expression | float]") -> "Expression":
+        """The output of a model with these inputs."""
+        builder = Builder()
+        places = [
+            builder.include(arg.steps)[-1] if isinstance(arg, Expression) else builder.number(arg) for arg in args
+        ]
+        return cls(leading_to(builder.steps, builder.call(callee, *places)))
 
     def __repr__(self) -> str:
         return f"Expression({self.text!r})"
@@ -38,6 +48,38 @@ class Expression:
     def names(self) -> frozenset[str]:
         return frozenset(self._positions)
 
+    @cached_property
+    def callees(self) -> tuple[Callee, ...]:
+        """The outputs of models that it uses, each after those that it rests on."""
+        return tuple(step.callee for step in self.steps if step.callee)
+
+    @property
+    def costly(self) -> bool:
+        return any(callee.costly for callee in self.callees)
+
+    def calling(self, exchange: Callable[[Callee], Callee]) -> "Expression":
+        """With each callee exchanged for another that takes the same arguments."""
+        steps = (step._replace(callee=exchange(step.callee)) if step.callee else step for step in self.steps)
+        return Expression(tuple(steps), self.source) if self.callees else self
+
+    def arguments(self, values: Mapping[str, ArrayLike], position: int = -1) -> list[float]:
+        """Those of the last step, or of another, for single values."""
+        parts = (Expression(leading_to(self.steps, arg)) for arg in self.steps[position].args)
+        return [np.float64(part.evaluate(values)) for part in parts]
+
+    def fault(self, values: Mapping[str, ArrayLike]) -> str | None:
+        """Why one of its models is no possible structure at these values. What rests on a costly one is not asked."""
+        spared: set[int] = set()
+        for position, step in enumerate(self.steps):
+            if spared.intersection(step.args):
+                spared.add(position)
+            elif step.callee:
+                if fault := step.callee.fault(self.arguments(values, position)):
+                    return fault
+                if step.callee.costly:
+                    spared.add(position)
+        return None
+
     def evaluate(self, values: Mapping[str, ArrayLike]) -> Array:
         """The value, in the shape that the values of its names broadcast to. Where it is undefined it is NaN."""
         with np.errstate(all="ignore"):
@@ -48,8 +90,9 @@ class Expression:
     def value_and_gradient(self, values: Mapping[str, ArrayLike], names: Iterable[str]) -> tuple[Array, list[Array]]:
         """The value and its derivative by each of `names`, all in one shape, by reverse accumulation."""
         with np.errstate(all="ignore"):
-            results = self._run(values, keep=True)
-            slopes = self._slopes(results)
+            of_calls: dict[int, Sequence[Any]] = {}
+            results = self._run(values, keep=True, of_calls=of_calls)
+            slopes = self._slopes(results, of_calls)
             value = np.array(results[-1])
             # Adding this gives each derivative the value's shape, and its NaNs.
             blank = np.where(np.isnan(value), np.nan, 0.0)
@@ -89,11 +132,22 @@ class Expression:
     def _selects(self) -> bool:
         return any(step.op in SELECTING for step in self.steps)
 
-    def _run(self, values: Mapping[str, ArrayLike], keep: bool) -> list[Any]:
+    def _run(
+        self, values: Mapping[str, ArrayLike], keep: bool, of_calls: dict[int, Sequence[Any]] | None = None
+    ) -> list[Any]:
+        """`of_calls` takes the partial derivatives of each call, which come from the same run as its value."""
         results: list[Any] = []
-        for position, (op, args, number, name) in enumerate(self.steps):
+        for position, (op, args, number, name, callee) in enumerate(self.steps):
             if args:
-                results.append(OPERATIONS[op].value(*[results[arg] for arg in args]))
+                operands = [results[arg] for arg in args]
+                if callee is None:
+                    results.append(OPERATIONS[op].value(*operands))
+                elif of_calls is None:
+                    results.append(called(callee, operands)[0])
+                else:
+                    wanted = [index for index, arg in enumerate(args) if self.steps[arg].op != "number"]
+                    value, of_calls[position] = called(callee, operands, wanted)
+                    results.append(value)
                 if not keep:
                     for arg in args:
                         if self._last_uses[arg] == position:
@@ -108,16 +162,18 @@ class Expression:
                 raise ExpressionError(f"The expression needs a value for {missing}.")
         return results
 
-    def _slopes(self, results: list[Any]) -> list[Any]:
+    def _slopes(self, results: list[Any], of_calls: Mapping[int, Sequence[Any]]) -> list[Any]:
         """The derivative of the whole by the result of each step."""
         slopes: list[Any] = [None] * len(self.steps)
         slopes[-1] = 1.0
         for position in range(len(self.steps) - 1, -1, -1):
-            op, args, _, _ = self.steps[position]
+            op, args = self.steps[position][:2]
             if not args:
                 continue
             slope = slopes[position]
-            partials = OPERATIONS[op].partials(results[position], *[results[arg] for arg in args])
+            partials = of_calls.get(position) or OPERATIONS[op].partials(
+                results[position], *[results[arg] for arg in args]
+            )
             for arg, partial in zip(args, partials, strict=True):
                 if self.steps[arg].op == "number":
                     continue

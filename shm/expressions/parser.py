@@ -15,9 +15,10 @@ MAX_DEPTH = 100
 
 # Python counts raised digits as letters, which would make x² a name.
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_WORD = rf"[^\W\d{_RAISED}][^\W{_RAISED}]*"
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)"
-    rf"|(?P<name>[^\W\d{_RAISED}][^\W{_RAISED}]*)"
+    rf"|(?P<name>{_WORD}(?:\.{_WORD})*)"
     r"|(?P<symbol>\*\*|<=|>=|\S)"
 )
 _SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "≤": "<=", "≥": ">="}

@@ -43,6 +43,8 @@ def _write_step(step: Step, args: list[tuple[str, int]]) -> tuple[str, int]:
 
     if step.op == "name":
         return step.name, _ATOM
+    if step.callee:
+        return step.callee.name, _ATOM
     if step.op == "number":
         return repr(step.number).removesuffix(".0"), _SIGN if step.number < 0 else _ATOM
     if step.op == "negate":

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shm.expressions.calls import Callee
 from shm.expressions.operations import OPERATIONS
 
 MAX_STEPS = 100_000
@@ -20,10 +21,11 @@ class ExpressionError(ValueError):
 
 
 class Step(NamedTuple):
-    op: str  # "number", "name" or a key of OPERATIONS
+    op: str  # "number", "name", "call" or a key of OPERATIONS
     args: tuple[int, ...] = ()
     number: float = 0.0
     name: str = ""
+    callee: Callee | None = None
 
 
 class Builder:
@@ -51,11 +53,17 @@ class Builder:
                 return self.number(value)
         return self._add(Step(op, args))
 
+    def call(self, callee: Callee, *args: int) -> int:
+        """Never worked out ahead, since a model may be slow, or another program."""
+        return self._add(Step("call", args, callee=callee))
+
     def include(self, steps: Sequence[Step], replacing: Mapping[str, int] | None = None) -> list[int]:
         """Copy another expression's steps, and return where each of them now is."""
         moved: list[int] = []
         for step in steps:
-            if step.args:
+            if step.callee:
+                moved.append(self.call(step.callee, *(moved[arg] for arg in step.args)))
+            elif step.args:
                 moved.append(self.apply(step.op, *(moved[arg] for arg in step.args)))
             elif replacing and step.name in replacing:
                 moved.append(replacing[step.name])

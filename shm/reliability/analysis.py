@@ -84,6 +84,10 @@ def analyse(
     return _Analysis(method, seed, costly and method == "auto", characteristic or {}).of(problem)
 
 
+def _may_be_costly(g: Formula) -> bool:
+    return not isinstance(g, Expression) or g.costly
+
+
 @dataclass(frozen=True)
 class _Analysis:
     method: str
@@ -121,10 +125,10 @@ class _Analysis:
         # A mode may be far too rare for the sampling method that suits its system.
         each = replace(self, method="auto") if sampled else self
         modes = {
-            name: replace(each, costly=self.costly and not isinstance(mode, Expression)).of(problem.of(mode))
+            name: replace(each, costly=self.costly and _may_be_costly(mode)).of(problem.of(mode))
             for name, mode in parts.items()
         }
-        costly = self.costly and not all(isinstance(mode, Expression) for mode in parts.values())
+        costly = self.costly and any(map(_may_be_costly, parts.values()))
         if sampled and not costly:
             return with_modes(
                 problem, kind, modes, replace(self, costly=False)._whole(problem), verified=self.method == "auto"

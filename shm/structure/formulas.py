@@ -1,8 +1,8 @@
 """`[constants]` and `[definitions]`, and the names that a formula may use."""
 
 import math
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ from shm.expressions import Expression, ExpressionError, parse
 from shm.expressions.units import Unit, parse_quantity, parse_unit, with_units
 from shm.structure.context import Context, Reported
 from shm.structure.fields import Formula, Quantity
+from shm.structure.models.definition import Input, ModelDefinition
 from shm.structure.problems import suggestion
 
 AGE = "age"
@@ -39,7 +40,7 @@ def check_symbol(name: str) -> None:
     if name in ("pi", AGE):
         raise ValueError(f"Formulas already know '{name}'. Choose another name.")
     with suppress(ExpressionError):
-        if parse(name).names == {name}:
+        if parse(name).names == {name} and "." not in name:
             return
     raise ValueError(f"A formula cannot refer to '{name}'. Use letters, digits and _, and start with a letter.")
 
@@ -82,6 +83,8 @@ class Scope:
         self._values = {name: constant.value for name, constant in constants.items()}
         self._units = {name: parse_unit(constant.unit) for name, constant in constants.items()}
         self._units |= {name: parse_unit(unit) for name, unit in inputs.items()}
+        self._models: Mapping[str, ModelDefinition] = context.loaded.get("models", {}) if section == "variables" else {}
+        self._arguments: dict[str, list[Expression | float]] = {}
         self._folded: dict[str, Expression] = {}
         self._inlined: dict[str, Expression] = {}
         # A name that is given twice has been reported, and means neither.
@@ -92,10 +95,13 @@ class Scope:
 
     def fold(self, expression: Expression, unit: Unit | None = None) -> tuple[Expression, Unit]:
         """Check names and units, and scale the result to `unit`. What a scenario may change stays a name."""
-        units = {name: self.unit_of(name) for name in sorted(expression.names)}
         # Plain numbers carry no unit to check, and are taken to be in the unit that is asked for.
-        if unit is not None and not any(own.text for own in units.values()):
+        if unit is not None and not any(self.unit_of(name).text for name in sorted(expression.names)):
             return expression, unit
+        return self._with_units(expression, unit)
+
+    def _with_units(self, expression: Expression, unit: Unit | None) -> tuple[Expression, Unit]:
+        units = {name: self.unit_of(name) for name in sorted(expression.names)}
         # The unit of x**m depends on the value of m.
         numbers = {name: value for name in units if (value := self._plain_number(name)) is not None}
         return with_units(expression.substitute(numbers), units, unit)
@@ -104,7 +110,7 @@ class Scope:
         """The value of a constant or step that has no unit, unless a scenario needs its name."""
         if self._units[name].text or name in self._changeable:
             return None
-        if name in self._folded and not self._folded[name].names:
+        if name in self._folded and not (self._folded[name].names or self._folded[name].callees):
             return float(self.inline(self._folded[name]).evaluate({}))
         return self._values.get(name)
 
@@ -122,7 +128,7 @@ class Scope:
             return expression.substitute(parts) if parts else expression
 
         result = expand(folded)
-        if not result.names and not math.isfinite(float(result.evaluate({}))):
+        if not (result.names or result.callees) and not math.isfinite(float(result.evaluate({}))):
             raise ValueError("This formula has no finite value. Look for a division by zero or a negative root.")
         return result
 
@@ -138,24 +144,60 @@ class Scope:
         if name in self._failed:
             raise Reported
         if name not in self._units:
-            if name not in self._steps:
+            if name in self._steps:
+                self._resolve(name)
+            elif name.partition(".")[0] in self._models:
+                self._resolve_output(name)
+            else:
                 raise self._unknown(name)
-            self._resolve(name)
         return self._units[name]
 
     def _resolve(self, name: str) -> None:
+        step = self._steps[name]
+        keys = (step.section, name, "expression") if step.section == "signals" else (step.section, name)
+        with self._resolving(name), self._context.at(*keys, from_top=True):
+            unit = parse_unit(step.unit) if step.unit else None
+            self._folded[name], self._units[name] = self.fold(step.expression, unit)
+
+    def _resolve_output(self, name: str) -> None:
+        own, _, key = name.partition(".")
+        model, label = self._models[own], f"the model {own}"
+        if key not in model.outputs:
+            outputs = [f"{own}.{output}" for output in model.outputs]
+            raise ValueError(f"'{name}' is no output of {label}. {suggestion(name, outputs)}")
+        if label in self._failed:
+            raise Reported
+        if own not in self._arguments:
+            with self._resolving(label):
+                arguments = [self._argument(own, one) for one in model.inputs]
+                if None in arguments:
+                    raise Reported
+                self._arguments[own] = [argument for argument in arguments if argument is not None]
+        output = model.outputs[key]
+        used = [0.0 if index in output.ignores else one for index, one in enumerate(self._arguments[own])]
+        self._folded[name], self._units[name] = Expression.call(output.callee, used), parse_unit(output.unit)
+
+    def _argument(self, model: str, given: Input) -> Expression | float | None:
+        """None if it is faulty. A bare 13 could be metres or millimetres, so an input always needs its unit."""
+        if not isinstance(given.formula, Expression):
+            return given.formula
+        with suppress(Reported), self._context.at("models", model, *given.keys, from_top=True):
+            unit = parse_unit(given.unit)
+            if unit.dimension and not given.formula.names and given.formula.evaluate({}) != 0:
+                raise ValueError(f'Write this with its unit, in quotes, such as "{given.formula} {given.unit}".')
+            return self._with_units(given.formula, unit)[0]
+        return None
+
+    @contextmanager
+    def _resolving(self, name: str) -> Iterator[None]:
         if name in self._open:
             circle = " -> ".join([*self._open[self._open.index(name) :], name])
             raise ValueError(f"These formulas depend on each other in a circle: {circle}.")
         if len(self._open) >= MAX_CHAIN:
             raise ValueError(f"More than {MAX_CHAIN} formulas build on one another here.")
-        step = self._steps[name]
-        keys = (step.section, name, "expression") if step.section == "signals" else (step.section, name)
         self._open.append(name)
         try:
-            with self._context.at(*keys, from_top=True):
-                unit = parse_unit(step.unit) if step.unit else None
-                self._folded[name], self._units[name] = self.fold(step.expression, unit)
+            yield
         except Reported:
             self._failed.add(name)
             raise
@@ -168,7 +210,10 @@ class Scope:
         own = ("constants", "definitions", *(("sensors", "signals") if of_signals else ("variables",)))
         if any(name in declared(section) for section in own):
             return Reported()
-        if of_signals and (name in declared("variables") or name == AGE):
+        of_model = name.partition(".")[0] in declared("models")
+        if of_model and not of_signals:
+            return Reported()
+        if of_signals and (name in declared("variables") or name == AGE or of_model):
             return ValueError(f"A signal is computed from sensors and constants, and '{name}' is neither.")
         if name in declared("sensors") or name in declared("signals"):
             return ValueError(
@@ -179,7 +224,11 @@ class Scope:
             if "built" in declared("structure"):
                 return Reported()
             return ValueError("'age' needs the date of construction. Add built = YYYY-MM-DD under [structure].")
-        return ValueError(f"'{name}' is not defined. {suggestion(name, [n for s in own for n in declared(s)])}")
+        known = [entry for section in own for entry in declared(section)]
+        known += [
+            f"{model.name}.{output}" for model in self._models.values() for output in model.outputs if "." in name
+        ]
+        return ValueError(f"'{name}' is not defined. {suggestion(name, known)}")
 
     def has_met(self, name: str) -> bool:
         return name in self._folded or name in self._failed

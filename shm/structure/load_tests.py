@@ -12,6 +12,7 @@ from shm.structure.context import Context
 from shm.structure.fields import Quantity, Table
 from shm.structure.formulas import AGE, check_symbol, model_scope
 from shm.structure.measurements import written_unit
+from shm.structure.models.solvers import solvers_in
 from shm.structure.variables import Variable
 
 _GIVEN = "given__"
@@ -47,6 +48,11 @@ def formula_in_test(
     folded, found = scope.fold(parse(text), parse_unit(unit) if unit else None)
     formula = scope.inline(folded, {name: parse(_GIVEN + name) for name in given})
 
+    if solvers := solvers_in(formula):
+        raise ValueError(
+            f"A load test is weighed by thousands of samples, too many for the solver {min(solvers)}. "
+            "Give its response by a formula, or by a section or beam."
+        )
     exact: dict[str, float] = {}
     uncertain: dict[str, Normal] = {}
     for name, entry in given.items():

@@ -20,6 +20,7 @@ from shm.structure.gateways import load_gateways
 from shm.structure.header import load_header
 from shm.structure.limit_states import load_limit_states
 from shm.structure.model import Structure
+from shm.structure.models.kinds import check_models, load_models
 from shm.structure.notify import load_notify
 from shm.structure.problems import Problem, StructureError, suggestion
 from shm.structure.responses import load_responses
@@ -42,6 +43,7 @@ SECTIONS = (
     "definitions",
     "signals",
     "variables",
+    "models",
     "correlations",
     "evidence",
     "limit_states",
@@ -67,6 +69,7 @@ def load_structure(text: str, source: str = "structure file") -> Structure:
     header = load_header(context)
     constants = load_constants(context)
     definitions = load_definitions(context)
+    models = load_models(context)
     sensors = load_sensors(context)
     gateways = load_gateways(context)
     signals, measured = load_signals(context)
@@ -83,6 +86,7 @@ def load_structure(text: str, source: str = "structure file") -> Structure:
     forecast = load_forecast(context)
     notify = load_notify(context)
     check_unused_definitions(context, measured, model)
+    check_models(context, model, built)
 
     if context.problems:
         raise StructureError(context.problems, source)
@@ -102,6 +106,7 @@ def load_structure(text: str, source: str = "structure file") -> Structure:
         constants=constants,
         definitions=definitions,
         variables=variables,
+        models=models,
         correlations=correlations,
         evidence=evidence,
         limit_states=limit_states,

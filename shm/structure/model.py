@@ -1,9 +1,10 @@
 """A structure as its file describes it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import cached_property
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from shm.expressions import Expression
@@ -13,6 +14,8 @@ from shm.structure.forecast import ForecastSettings
 from shm.structure.formulas import Constant, Step, model_scope
 from shm.structure.gateways import Gateway
 from shm.structure.limit_states import LimitState
+from shm.structure.models.definition import ModelDefinition
+from shm.structure.models.solvers import Solver, SolverCall, with_solvers
 from shm.structure.notify import Route
 from shm.structure.responses import Response
 from shm.structure.scenarios import Scenario
@@ -42,6 +45,7 @@ class Structure:
     constants: Mapping[str, Constant]
     definitions: Mapping[str, Step]
     variables: Mapping[str, Variable]
+    models: Mapping[str, ModelDefinition]
     correlations: Mapping[tuple[str, str], float]
     evidence: tuple[Evidence, ...]
     limit_states: Mapping[str, LimitState]
@@ -71,7 +75,7 @@ class Structure:
 
     def compile(self, formula: str, unit: str | None = None) -> Expression:
         """One more formula of the model, over variables and `age` alone, with its value in `unit`."""
-        sections = ("sensors", "signals", "constants", "definitions", "variables")
+        sections = ("sensors", "signals", "constants", "definitions", "variables", "models")
         context = Context("", {section: dict(getattr(self, section)) for section in sections})
         context.loaded.update(context.document)
         units = {name: variable.unit for name, variable in self.variables.items()}
@@ -79,6 +83,29 @@ class Structure:
             return model_scope(context, units, self.built is not None).compile(formula, unit)
         except Reported:
             raise ValueError(context.problems[0].message) from None
+
+    @property
+    def solvers(self) -> set[str]:
+        """The names of the outside solvers that its models need."""
+        callees = (output.callee for model in self.models.values() for output in model.outputs.values())
+        return {callee.solver for callee in callees if isinstance(callee, SolverCall)}
+
+    def with_solvers(self, solvers: Mapping[str, Solver]) -> "Structure":
+        """Without its solver, whatever rests on a model in another program is undetermined."""
+
+        def bound(entries: Mapping[str, Any], key: str) -> dict[str, Any]:
+            formulas = {name: getattr(entry, key) for name, entry in entries.items()}
+            return dict(entries) | {
+                name: replace(entries[name], **{key: with_solvers(formula, solvers)})
+                for name, formula in formulas.items()
+                if isinstance(formula, Expression)
+            }
+
+        def in_full(case: Any) -> Any:
+            return replace(case, limit_states=bound(case.limit_states, "g"), responses=bound(case.responses, "reading"))
+
+        scenarios = {name: in_full(scenario) for name, scenario in self.scenarios.items()}
+        return replace(in_full(self), thresholds=bound(self.thresholds, "response"), scenarios=scenarios)
 
     @cached_property
     def _sensor_names(self) -> SensorNames:

@@ -1,6 +1,8 @@
 """What is known of materials: priors, Bayesian updating, measurement uncertainty and test series."""
 
+from shm.materials.gum import Input, measure
 from shm.materials.library import Prior, prior, priors
+from shm.materials.specimens import ResistanceModel, evaluate_series
 from shm.materials.updating import NormalInverseGamma
 
-__all__ = ["NormalInverseGamma", "Prior", "prior", "priors"]
+__all__ = ["Input", "NormalInverseGamma", "Prior", "ResistanceModel", "evaluate_series", "measure", "prior", "priors"]

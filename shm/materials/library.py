@@ -26,6 +26,10 @@ _CONCRETE = {
 _BAR_GRADES, _LISTED_BARS = range(200, 701), (220, 420, 500, 550)
 _TENDON_GRADES, _LISTED_TENDONS = range(800, 2401), (1030, 1570, 1770, 1860)
 
+# The tensile strength and the modulus of concrete, taken as fully dependent on its compressive strength f_c.
+RELATIONS = {"f_ct": "0.25 * (f_c / MPa)^(2/3) * MPa", "E_c": "9500 * (f_c / MPa)^(1/3) * MPa"}
+RELATIONS_SOURCE = f"{_THESIS}, equations 4.11 and 4.12"
+
 
 @dataclass(frozen=True)
 class Prior:

@@ -7,12 +7,12 @@ from typing import Any
 from shm.assessment.conditioning import vet
 from shm.monitor.errors import NotFound, Outdated, ServiceError
 from shm.monitor.installation import Applied, Installation
+from shm.store.tables import assessments, structures
 from shm.store.tables import evidence as table
-from shm.store.tables import structures
 from shm.store.tables.evidence import Record
 from shm.structure.entries import described, new_names, pinned, read_evidence, renamed, written_entries
 from shm.structure.evidence import Evidence, repeated
-from shm.times import DAY, iso, now
+from shm.times import DAY, iso, now, parse_time
 
 LONGEST_REASON = 2000
 
@@ -49,7 +49,7 @@ def add_evidence(
         raise Repeated(f"This result is on record already, in {labels}. Added again, it would count twice.")
     warnings = vet(applied.structure, earlier, new)
 
-    before = _assess(installation, structure_id)
+    before = _present(installation, applied, earlier) or _assess(installation, structure_id)
     with installation.store.state.write() as connection:
         present = structures.revision(connection, structure_id)
         latest = table.records(connection, structure_id)
@@ -118,6 +118,18 @@ def _active(installation: Installation, applied: Applied, records: list[Record])
         time = record.recorded_at if evidence.time is None else evidence.time
         found.append(replace(evidence, time=time, label=f"evidence {record.id}"))
     return (*applied.structure.evidence, *found)
+
+
+def _present(installation: Installation, applied: Applied, evidence: tuple[Evidence, ...]) -> dict[str, Any] | None:
+    """The latest assessment, if another would give the same, so that a change of beta is the evidence's alone."""
+    with installation.store.state.read() as connection:
+        latest = assessments.result(connection, applied.id)
+    structure = applied.structure
+    if latest is None or structure.spectra or any(variable.monitor for variable in structure.variables.values()):
+        return None
+    wanted = {"method": "auto", "seed": 0, "evidence": [entry.label for entry in evidence]}
+    same = latest["revision"] == applied.revision and wanted.items() <= latest["grounds"].items()
+    return latest if same and now() - parse_time(latest["assessed_at"]) < DAY else None
 
 
 def _assess(installation: Installation, structure_id: str) -> dict[str, Any]:

@@ -1,14 +1,44 @@
-"""A variable's `prior`: an entry of the library, in the variable's unit."""
+"""A variable's `prior`: an entry of the library in the variable's unit, or the owner's own."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PlainValidator
 
 from shm.expressions.units import UnitError, conversion
-from shm.materials import Prior, prior
+from shm.materials import NormalInverseGamma, Prior, prior
 from shm.structure.context import Context
+from shm.structure.fields import Table
 
 
-def build_prior(name: str, unit: str | None, mean: float | None, context: Context) -> Prior:
+class OwnPriorTable(Table):
+    """For the lognormal family, m and s are those of the logarithm of the value in the variable's unit."""
+
+    family: Literal["normal", "lognormal"]
+    m: float
+    n: float = Field(gt=0)
+    s: float = Field(gt=0)
+    dof: float = Field(gt=0)
+    source: str = Field("", max_length=200)
+
+
+def _name_or_table(value: Any) -> str | dict[str, Any]:
+    if not isinstance(value, str | dict):
+        raise ValueError("Name an entry of `shm priors`, or give a table with family, m, n, s and dof.")
+    return value
+
+
+WrittenPrior = Annotated[str | dict[str, Any], PlainValidator(_name_or_table)]
+
+
+def build_prior(written: str | dict[str, Any], unit: str | None, mean: float | None, context: Context) -> Prior:
     """`unit` is None where the variable declares none; `mean` is in the variable's unit."""
     with context.at("prior"):
-        entry = prior(name)
+        if isinstance(written, str):
+            entry = prior(written)
+        else:
+            own = context.validate(OwnPriorTable, written)
+            parameters = NormalInverseGamma(own.m, own.n, own.s, own.dof, logarithmic=own.family == "lognormal")
+            entry = Prior("of this file", "", None, own.source, own.family, parameters=parameters)
         if unit and entry.unit is not None:
             try:
                 entry = entry.scaled(conversion(entry.unit, unit)[0], unit)

@@ -12,7 +12,7 @@ from shm.structure.context import Context
 from shm.structure.fields import Duration, Quantity, Table, UnitText
 from shm.structure.formulas import check_symbol
 from shm.structure.monitors import Monitor, MonitorTable, build_monitor
-from shm.structure.priors import build_prior
+from shm.structure.priors import WrittenPrior, build_prior
 from shm.structure.traffic import TrafficModel, TrafficTable, build_traffic
 
 _POSITIONS = ("mean", "lower", "upper", "location")
@@ -22,7 +22,7 @@ _PLAIN = ("cov", "shape", "dof", "weights", "means", "stds")
 
 class VariableTable(Table):
     distribution: str | None = None
-    prior: str | None = None
+    prior: WrittenPrior | None = None
     mean: Quantity | None = None
     std: Quantity | None = None
     cov: float | None = Field(None, gt=0)

@@ -11,8 +11,9 @@ from shm.examples import example_text
 from shm.monitor.definitions import apply_definition
 from shm.monitor.rejections import rejected_totals
 from shm.store.tables import assessments, conflicts
-from shm.times import SECOND, parse_time
+from shm.times import SECOND
 from tests.support import Mosquitto, Publisher, Service, free_port, run_shm, shared_file, wait_for
+from tests.support.public_data import catman_column
 from tests.support.readings import START, Bridge, exported
 
 
@@ -57,19 +58,6 @@ def test_after_kill_9_every_message_that_the_broker_accepted_is_stored_once(inst
     assert times == [START + number * SECOND for number in range(10 * len(sent))]
     with installation.store.state.read() as connection:
         assert not connection.execute(conflicts.conflicts.select()).all()
-
-
-def catman_column(path, name):
-    """Read without the product's reader: each channel follows the time column to its left."""
-    lines = path.read_text(encoding="cp1252").splitlines()
-    names = [title.split(" CH=")[0] for title in lines[8].split("\t")]
-    column = names.index(name)
-    clock = max(index for index in range(column) if names[index].startswith("Zeit"))
-    day, time = lines[12].split("\t")[clock].removeprefix("T0 =").split()
-    start = parse_time("-".join(reversed(day.split("."))) + f"T{time}Z")
-    rows = [line.replace(",", ".").split("\t") for line in lines[37:] if line.strip()]
-    values = [float(row[column]) for row in rows]
-    return [start + round(float(row[clock]) * SECOND) for row in rows], [None if v <= -1e6 else v for v in values]
 
 
 def test_the_openlab_day_over_mqtt_is_exported_with_every_value_at_its_time(installation, mosquitto):

@@ -9,6 +9,12 @@ down_revision = None
 
 def upgrade() -> None:
     op.create_table(
+        "arrivals",
+        sa.Column("structure", sa.Text(), nullable=False),
+        sa.Column("newest", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("structure", name=op.f("pk_arrivals")),
+    )
+    op.create_table(
         "audit",
         sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
         sa.Column("at", sa.BigInteger(), nullable=False),
@@ -70,6 +76,33 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("journal", "structure", "follower", name=op.f("pk_cursors")),
     )
     op.create_table(
+        "expiries",
+        sa.Column("series", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("structure", sa.Text(), nullable=False),
+        sa.Column("frozen", sa.JSON(), nullable=False),
+        sa.Column("deleted", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("series", name=op.f("pk_expiries")),
+    )
+    op.create_index(op.f("ix_expiries_structure"), "expiries", ["structure"], unique=False)
+    op.create_table(
+        "extents",
+        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("series", sa.Integer(), nullable=False),
+        sa.Column("source", sa.Integer(), nullable=False),
+        sa.Column("rank", sa.Integer(), nullable=False),
+        sa.Column("first", sa.BigInteger(), nullable=False),
+        sa.Column("last", sa.BigInteger(), nullable=False),
+        sa.Column("readings", sa.Integer(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_extents")),
+    )
+    op.create_index(op.f("ix_extents_series_first"), "extents", ["series", "first"], unique=False)
+    op.create_table(
+        "facts",
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("value", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("name", name=op.f("pk_facts")),
+    )
+    op.create_table(
         "lease_holders",
         sa.Column("id", sa.Text(), nullable=False),
         sa.Column("description", sa.Text(), nullable=False),
@@ -109,6 +142,7 @@ def upgrade() -> None:
         sa.Column("id", sa.Text(), nullable=False),
         sa.Column("revision", sa.Integer(), nullable=False),
         sa.Column("generation", sa.Integer(), server_default="0", nullable=False),
+        sa.Column("retired_at", sa.BigInteger(), nullable=True),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_structures")),
     )
     op.create_table(
@@ -260,6 +294,7 @@ def upgrade() -> None:
         sa.Column("key", sa.Text(), nullable=False),
         sa.Column("settings", sa.JSON(), nullable=False),
         sa.Column("outdated", sa.JSON(), nullable=False),
+        sa.Column("stale", sa.JSON(), nullable=False),
         sa.ForeignKeyConstraint(["structure"], ["structures.id"], name=op.f("fk_streams_structure")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_streams")),
         sa.UniqueConstraint("structure", "key", name=op.f("uq_streams_structure_key")),

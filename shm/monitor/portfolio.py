@@ -125,7 +125,7 @@ def _of_alerts(groups: list[_OpenAlerts], states: dict[str, dict[str, Any]]) -> 
     for group in sorted(groups, key=lambda group: (group.present_severity is None, group.kind != "threshold")):
         if group.kind == "beta" and group.present_severity and said_already:
             continue
-        text = group.message if group.present_severity else f"Over, but not yet acknowledged: {group.message}"
+        text = group.message if group.present_severity else f"Ended, but not yet acknowledged: {group.message}"
         more = f" ({group.count - 1} more of this kind)" if group.count > 1 else ""
         reasons.append(Reason("alarm" if group.alarm else "warning", text + more))
     return reasons

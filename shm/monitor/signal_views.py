@@ -14,7 +14,7 @@ from shm.monitor.summaries.streams import Form, Stream
 from shm.signals import Flag, Trace
 from shm.signals.spans import Span
 from shm.store.tables import thresholds
-from shm.times import DAY, EARLIEST, LATEST, iso, parse_time
+from shm.times import DAY, EARLIEST, LATEST, SECOND, iso, parse_time
 
 ALERTS_SHOWN = 200
 _ENOUGH_COVERAGE = 0.8
@@ -30,6 +30,8 @@ def signal_health(installation: Installation, applied: Applied, name: str, at: i
         one.silent_after or patience(one.interval) for one in sensors
     ):
         health = "silent"
+    elif _has_alert(installation, applied, name):
+        health = "alert"
     elif status["last_flag"] not in (None, Flag.UNALIGNED.reason):
         health = "flagged"
     else:
@@ -59,6 +61,7 @@ def signal_series(
     seen = reader.overview(read, points) if read and read[0] < read[1] else Overview(Trace.empty(), 0, [])
     start, end = (own if own not in (EARLIEST, LATEST) else extent and extent[side] for side, own in enumerate(span))
     trace = seen.trace
+    intervals = [applied.structure.sensors[one].interval or 0 for one in applied.structure.sensors_of(name)]
     reasons = {bits: next((flag.reason for flag in Flag(bits)), None) for bits in np.unique(trace.flags).tolist()}
     return {
         "structure": applied.id,
@@ -70,6 +73,7 @@ def signal_series(
         "to": None if end is None else iso(end),
         "readings": seen.readings,
         "thinned": seen.readings > len(trace),
+        "interval_seconds": max(intervals) / SECOND or None,
         "t": [f"{t.removesuffix('.000000')}Z" for t in np.datetime_as_string(trace.times.astype("M8[us]")).tolist()],
         "v": np.where(np.isfinite(trace.values), trace.values, None).tolist(),  # type: ignore[call-overload]
         "flags": [reasons[bits] for bits in trace.flags.tolist()],
@@ -77,6 +81,13 @@ def signal_series(
         "thresholds": _levels(installation, applied, name) if reader.form == "measured" else {},
         "alerts": _alerts(installation, applied, name, span),
     }
+
+
+def _has_alert(installation: Installation, applied: Applied, signal: str) -> bool:
+    c = alerts.c
+    own = c.structure == applied.id, c.kind == "sensor", c.source.in_(applied.structure.sensors_of(signal))
+    with installation.store.state.read() as connection:
+        return bool(records.newest(connection, *own, records.ACTIVE, limit=1))
 
 
 def _levels(installation: Installation, applied: Applied, signal: str) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import hashlib
 import secrets
 from enum import StrEnum
 
+from shm.monitor.audit import record_change
 from shm.monitor.errors import NotFound
 from shm.monitor.installation import Installation
 from shm.store.tables import tokens
@@ -34,7 +35,13 @@ RIGHTS = {
 
 
 def create_token(
-    installation: Installation, role: str, structure: str | None = None, *, name: str = "", lifetime: int | None = None
+    installation: Installation,
+    role: str,
+    structure: str | None = None,
+    *,
+    name: str = "",
+    lifetime: int | None = None,
+    by: str = "",
 ) -> str:
     """The secret of a new token. It cannot be shown again."""
     if role not in RIGHTS:
@@ -48,6 +55,7 @@ def create_token(
     secret, at = f"shm_{secrets.token_urlsafe(32)}", now()
     with installation.store.state.write() as connection:
         tokens.add(connection, _digest(secret), name, role, structure, at, None if lifetime is None else at + lifetime)
+    record_change(installation, by, "token.create", structure, f"{token_of(installation, secret).label}, as {role}.")
     return secret
 
 
@@ -56,11 +64,13 @@ def list_tokens(installation: Installation) -> list[Token]:
         return tokens.every(connection)
 
 
-def revoke_token(installation: Installation, number: int) -> None:
+def revoke_token(installation: Installation, number: int, by: str = "") -> None:
     """Takes effect at once, in browser sessions too."""
     with installation.store.state.write() as connection:
         if not (0 < number < 2**31 and tokens.revoke(connection, number, now())):
             raise NotFound(f"There is no token {number}. `shm token list` shows their numbers.")
+    token = next(one for one in list_tokens(installation) if one.id == number)
+    record_change(installation, by, "token.revoke", token.structure, f"{token.label}.")
 
 
 def find_token(installation: Installation, secret: str) -> Token | None:

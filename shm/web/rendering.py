@@ -22,10 +22,9 @@ templates = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-for _name in ("number", "unit_text", "beta", "signed", "odds", "years", "counted", "words", "when", "day", "ago"):
-    templates.filters[_name] = getattr(wording, _name)
+templates.filters |= {function.__name__: function for function in wording.FILTERS}
 templates.globals |= {"API": API, "STATES": wording.STATES, "BASES": wording.BASES, "VERSION": version("bridge-shm")}
-templates.globals["lay_out"] = lay_out
+templates.globals |= {"METHODS": wording.METHODS, "lay_out": lay_out}
 
 
 def render(

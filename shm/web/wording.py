@@ -21,10 +21,18 @@ STATES = {
     "undetermined": ("Undetermined", "unknown"),
     "no_readings": ("No readings", "unknown"),
     "silent": ("Silent", "unknown"),
+    "alert": ("Has an alert", "warning"),
     "flagged": ("Suspect", "warning"),
     "gaps": ("Gaps", "warning"),
 }
 BASES = {"prior": "Design assumption", "evidence": "Updated by evidence", "monitoring": "From monitoring"}
+METHODS = {
+    "ais": "Importance sampling",
+    "mc": "Monte Carlo",
+    "subset": "Subset simulation",
+    "cornell": "Cornell",
+    "response-surface": "Response surface",
+}
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -112,3 +120,10 @@ def ago(time: str | None) -> str:
     if age < -60 * SECOND:
         return f"{in_words(-age)} ahead"
     return "just now" if age < 15 * SECOND else f"{in_words(age)} ago"
+
+
+def elapsed(time: str) -> str:
+    return in_words(now() - parse_time(time))
+
+
+FILTERS = (number, unit_text, beta, signed, odds, years, counted, words, when, day, ago, elapsed)

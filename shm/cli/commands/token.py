@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from shm.cli.options import DEFAULT_DATA, DataOption, JsonOption, open_installation
+from shm.cli.options import DEFAULT_DATA, DataOption, JsonOption, open_installation, user_name
 from shm.cli.output import print_json, print_table, say, warn
 from shm.times import SECOND, iso, now
 
@@ -34,7 +34,7 @@ def create(
     if not data.is_dir():
         warn(f"Starting a new data directory, {data.absolute()}. The token is valid only there.")
     with open_installation(data, create=True) as installation:
-        secret = create_token(installation, role.value, structure, name=name, lifetime=lifetime)
+        secret = create_token(installation, role.value, structure, name=name, lifetime=lifetime, by=user_name())
         if structure is not None and structure not in installation.structure_ids():
             warn(f"There is no structure {structure!r} yet.")
     if json:
@@ -67,7 +67,7 @@ def revoke(
     from shm.monitor.tokens import revoke_token
 
     with open_installation(data) as installation:
-        revoke_token(installation, number)
+        revoke_token(installation, number, user_name())
     say(f"Token {number} is revoked.")
 
 

@@ -80,9 +80,10 @@ def create_token(caller: Administrator, order: TokenOrder) -> NewToken:
     lifetime = None if order.expires is None else parse_duration(order.expires)
     if (end := caller.token.expires_at) is not None and (lifetime is None or now() + lifetime > end):
         raise Refusal(403, f"Your token expires at {iso(end)}. Give the new one a lifetime that ends before.")
-    secret = tokens.create_token(caller.installation, order.role, order.structure, name=order.name, lifetime=lifetime)
+    secret = tokens.create_token(
+        caller.installation, order.role, order.structure, name=order.name, lifetime=lifetime, by=caller.token.label
+    )
     token = tokens.token_of(caller.installation, secret)
-    caller.record("token.create", token.structure, f"{token.label}, with the role {token.role}.")
     return NewToken.model_validate(_described(token) | {"token": secret})
 
 
@@ -92,8 +93,7 @@ def revoke_token(caller: Administrator, number: Number) -> None:
     token = next((token for token in tokens.list_tokens(caller.installation) if token.id == number), None)
     if token is None or not caller.reaches(token.structure):
         raise NotFound(f"There is no token {number}.")
-    tokens.revoke_token(caller.installation, number)
-    caller.record("token.revoke", token.structure, token.label)
+    tokens.revoke_token(caller.installation, number, caller.token.label)
 
 
 @router.get("/audit")

@@ -18,6 +18,8 @@ Search = Annotated[str, Query(max_length=200, description="Words that the name o
 class Portfolio(Page[Standing]):
     by_status: dict[Status, int]
     """How many match the search, before the filter by status."""
+    below_target_in_alarm: int
+    """Those of them that count under `alarm`, and are below a target as well."""
 
 
 @router.get("/structures")
@@ -31,7 +33,9 @@ def list_structures(caller: Reader, paging: Paged, search: Search = "", status: 
     ]
     counts = Counter(one["status"] for one in found)
     page = paging.cut(Standing, [one for one in found if status in (None, one["status"])])
-    return Portfolio(**dict(page), by_status={one: counts[one] for one in BY_URGENCY})
+    alarms = [one["limit_states"].values() for one in found if one["status"] == "alarm"]
+    both = sum(any(state["status"] == "below_target" for state in states) for states in alarms)
+    return Portfolio(**dict(page), by_status={one: counts[one] for one in BY_URGENCY}, below_target_in_alarm=both)
 
 
 @router.get("/structures/{structure_id}")

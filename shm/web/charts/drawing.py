@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from shm.web import wording
 from shm.web.charts.figure import Axis, Figure, Series, Values
@@ -95,6 +95,10 @@ def _path(series: Series, x: _Scale, y: _Scale, floor: int) -> str:
         return "".join(f"M{a - half:.1f} {floor}V{b}h{2 * half:.1f}V{floor}z" for a, b in points)
     if series.kind == "band":
         lines = [points + [point for line in runs(series.lower) for point in line][::-1]]
+    elif series.kind == "steps":
+        lines = [
+            [line[0], *(corner for old, new in pairwise(line) for corner in ((new[0], old[1]), new))] for line in lines
+        ]
     elif series.kind == "area":
         lines = [[(points[0][0], floor), *points, (points[-1][0], floor)]]
     return "".join("M" + "L".join(f"{a} {b}" for a, b in line) for line in lines)

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from shm.times import parse_time, to_datetime
 from shm.web.wording import unit_text
 
+Kind = Literal["line", "steps", "dashed", "dotted", "area", "band", "bars", "points", "diamonds", "squares", "crosses"]
 Tone = Literal["primary", "muted", "accent", "warning", "alarm"]
 Values = Sequence[float | None]
 
@@ -26,7 +27,7 @@ class Series:
     """A None among the values breaks the line. A band lies between `lower` and `y`."""
 
     name: str
-    kind: Literal["line", "dashed", "dotted", "area", "band", "bars", "points", "diamonds", "squares", "crosses"]
+    kind: Kind
     tone: Tone
     x: Values
     y: Values

@@ -26,7 +26,7 @@ def beta_figure(name: str, history: History, zone: tzinfo) -> Figure:
     unknown = [index for index, one in enumerate(line.beta) if one is None]
     series = [
         Series("Target", "dashed", "alarm", span, targets),
-        Series("β", "line", "primary", x, line.beta, labels=labels, links=links),
+        Series("β", "steps", "primary", x, line.beta, labels=labels, links=links),
         Series("Undetermined", "crosses", "muted", [x[i] for i in unknown], [line.target_beta[i] for i in unknown]),
     ]
     if len(x) <= _FEW_POINTS:

@@ -9,7 +9,7 @@ from shm.monitor.signal_views import signal_health
 from shm.times import DAY, SECOND, iso, now, parse_time
 from shm.web.access import Reader, StructureId
 from shm.web.api import signals
-from shm.web.api.alerts import list_outages
+from shm.web.api.alerts import list_outages, show_alert
 from shm.web.api.imports import list_rejections
 from shm.web.charts.signals import signal_figure
 from shm.web.pages.frame import EVERYTHING, ROWS, OptionalText, structure_page
@@ -61,12 +61,15 @@ def signal_chart(
     to: To = None,
     last: Annotated[int, Query(ge=0, le=10**9, description="Seconds up to now, by the service's clock.")] = 0,
     form: signals.Form = "measured",
+    alert: Annotated[int | None, Query(ge=1, lt=2**31)] = None,
 ) -> JSONResponse:
     if last:
         # A gateway's clock may be a little ahead.
         start, to = iso(now() - last * SECOND), iso(now() + last * SECOND // 50)
     series = signals.signal_series(caller, structure_id, name, start, to, 2400, form)
-    figure = signal_figure(series, caller.structure(structure_id).structure.timezone)
+    structure, about = caller.structure(structure_id).structure, show_alert(caller, alert) if alert else None
+    threshold = structure.thresholds.get(about.source) if about and about.kind == "threshold" else None
+    figure = signal_figure(series, structure.timezone, about if threshold and not threshold.change_over else None)
     note = f"{series.readings:,} readings" if series.readings != 1 else "1 reading"
     note += ", shown by the lowest and highest of each stretch." if series.thinned else ", each of them shown."
     return JSONResponse(figure.to_dict() | {"note": note if series.readings else "No readings in this span."})

@@ -17,7 +17,7 @@ class SignalHealth(Answer):
     formula: str | None
     compensated: bool
     """It has a form that is compensated for temperature."""
-    health: Literal["ok", "no_readings", "silent", "flagged", "gaps"]
+    health: Literal["ok", "no_readings", "silent", "alert", "flagged", "gaps"]
     first_reading_at: Time | None
     last_reading_at: Time | None
     last_value: float | None
@@ -51,6 +51,7 @@ class Series(Answer):
         simulated=False,
         readings=3,
         thinned=False,
+        interval_seconds=0.1,
         t=["2026-05-06T08:30:00Z", "2026-05-06T08:30:00.100000Z", "2026-05-06T08:30:00.200000Z"],
         v=[12.3, 250.0, 12.4],
         flags=[None, "out_of_range", None],
@@ -70,6 +71,8 @@ class Series(Answer):
     readings: int
     """In the span, before thinning."""
     thinned: bool
+    interval_seconds: float | None
+    """Between readings, as the structure file declares it."""
     t: list[Time]
     v: list[float | None]
     flags: list[str | None]

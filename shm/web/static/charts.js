@@ -1,7 +1,7 @@
 // Draws the figures of shm/web/charts with plotly.js, which is fetched only by a page that has one.
 import { errorNote, request } from "./http.js";
 
-const DASHES = { line: "solid", dashed: "dash", dotted: "dot", area: "solid" };
+const DASHES = { dashed: "dash", dotted: "dot" };
 const SYMBOLS = { points: ["circle", 6], diamonds: ["diamond", 12], squares: ["square", 9], crosses: ["x-thin-open", 7] };
 let plotly;
 
@@ -47,7 +47,8 @@ function traceOf(series, place) {
     const [symbol, size] = SYMBOLS[series.kind];
     return { ...trace, mode: "markers", marker: { color, symbol, size, line: { color: colour("card"), width: size > 6 ? 1.2 : 0 } } };
   }
-  return { ...trace, mode: "lines", line: { color, dash: DASHES[series.kind], width: x.length > 500 ? 1.1 : 1.8 } };
+  const shape = series.kind === "steps" ? "hv" : "linear";
+  return { ...trace, mode: "lines", line: { color, shape, dash: DASHES[series.kind] ?? "solid", width: x.length > 500 ? 1.1 : 1.8 } };
 }
 
 function axisOf(axis, place) {
@@ -60,6 +61,8 @@ function axisOf(axis, place) {
     zeroline: false,
     exponentformat: "power",
     minexponent: axis.scale === "log" ? 3 : 5,
+    ...(axis.scale === "log" && { dtick: 1 }),
+    nticks: innerWidth < 720 ? 4 : 0,
     gridcolor: colour("line"),
     linecolor: colour("line-strong"),
   };
@@ -76,7 +79,7 @@ export async function draw(chart, figure, extra = {}) {
     font: { family: getComputedStyle(chart).fontFamily, size: 12, color: colour("muted") },
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: "rgba(0,0,0,0)",
-    xaxis: { ...axisOf(figure.x, place), showgrid: figure.x.scale !== "time", showline: true, ticks: "outside", tickcolor: colour("line-strong") },
+    xaxis: { ...axisOf(figure.x, place), showgrid: figure.x.scale !== "time", showline: true, tickangle: 0, ticks: "outside", tickcolor: colour("line-strong") },
     yaxis: { ...axisOf(figure.y, same), fixedrange: true },
     showlegend: true,
     legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" },

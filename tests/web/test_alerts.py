@@ -1,0 +1,24 @@
+from shm.times import HOUR, MINUTE, now, parse_time
+from tests.web.bridges import API, feed
+
+
+def test_an_alert_is_shelved_commented_and_acknowledged_and_keeps_its_history(admin, bridges):
+    feed(bridges, "mill-road", [now()], [50])
+    [alert] = admin.get(f"{API}/alerts", params={"kind": "threshold"}).json()["items"]
+    assert (alert["source"], alert["severity"], alert["value"]) == ("midspan", "alarm", 50)
+    own = f"{API}/alerts/{alert['id']}"
+
+    for wrong in ({}, {"duration": "soon"}, {"duration": "2 years"}, {"until": "2001-01-01"}):
+        assert admin.post(f"{own}/shelve", json=wrong).status_code == 422, wrong
+    shelved = admin.post(f"{own}/shelve", json={"duration": "8 h", "reason": "Load test"}).json()
+    assert abs(parse_time(shelved["shelved_until"]) - now() - 8 * HOUR) < MINUTE
+    assert admin.post(f"{own}/unshelve").json()["shelved_until"] is None
+    assert admin.post(f"{own}/comments", json={"text": "  "}).status_code == 422
+    assert admin.post(f"{own}/comments", json={"text": "On my way"}).status_code == 201
+    assert admin.post(f"{own}/ack").json()["acknowledged_by"] == "admin (token 1)"
+    assert "still watched" in admin.post(f"{own}/close", json={"reason": "Tiresome"}).json()["detail"]
+
+    shown = admin.get(own).json()
+    assert [one["event"] for one in shown["history"]] == ["raised", "shelved", "unshelved", "comment", "acknowledged"]
+    assert (shown["signal"], shown["active"]) == ("w_mid", True)
+    assert admin.get(f"{API}/structures/mill-road").json()["status"] == "alarm"

@@ -11,7 +11,7 @@ from shm.monitor.definitions import Application, apply_definition
 from shm.monitor.installation import Installation
 from shm.monitor.summaries import update_summaries
 from shm.signals.spans import Span
-from shm.store.state import State
+from shm.store.state import SqliteState, State
 from shm.store.tables import summaries, whole_schema
 from shm.structure import load_structure
 
@@ -44,9 +44,8 @@ def preview_draft(installation: Installation, structure_id: str, text: str, scra
     formula changes the summaries, and the stored ones would give a beta that applying it then does not.
     """
     _load_as(structure_id, text)
-    installation.store.store_journalled(structure_id)
-    installation.store.mark_journalled(structure_id)
-    with closing(State(scratch / "state.db")) as state:
+    installation.store.pass_on(structure_id)
+    with closing(SqliteState(scratch / "state.db")) as state:
         _copy_state(installation.store.state, state, structure_id)
         rehearsal = installation.with_state(state)
         before = _assessed(rehearsal, structure_id) if rehearsal.find(structure_id) else None

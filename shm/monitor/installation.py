@@ -8,7 +8,7 @@ from types import TracebackType
 from typing import Self
 
 from shm.monitor.errors import not_found
-from shm.monitor.settings import load_settings
+from shm.monitor.settings import Settings, load_settings
 from shm.monitor.workers import WorkerPool
 from shm.store import Series, Store
 from shm.store.state import State
@@ -32,12 +32,12 @@ class Applied:
 class Installation:
     """Safe to share between threads."""
 
-    def __init__(self, directory: Path) -> None:
+    def __init__(self, directory: Path, settings: Settings | None = None) -> None:
         self.directory = Path(directory).absolute()
-        self.settings = load_settings(self.directory)
+        self.settings = settings = settings or load_settings(self.directory)
         # Where people find the dashboard, for links. Without `public_url`, the web server puts its own here.
         self.address = (self.settings.public_url or "http://127.0.0.1:8000").rstrip("/")
-        self.store = Store(self.directory, self.settings.journal_limit)
+        self.store = Store(self.directory, settings.journal_limit, settings.readings, settings.state)
         self.workers = self.worker_pool(idle_limit=2 * MINUTE)
         self._loaded: dict[str, tuple[int, Applied]] = {}
 

@@ -1,19 +1,23 @@
 """The operator's settings: `shm.toml` in the data directory, overridden by variables such as `SHM_ASSESS_EVERY`."""
 
 import difflib
+import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, ByteSize, Field, ValidationError, field_validator
+from pydantic import AfterValidator, BeforeValidator, ByteSize, Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 
 from shm.expressions.units import parse_duration
+from shm.monitor.broker_settings import BrokerSettings
 from shm.monitor.channel_settings import MQTT, ChannelSettings, HeartbeatSettings
 from shm.monitor.import_options import WatchSettings
+from shm.store.influxdb.address import Address as InfluxAddress
 from shm.structure import decode_text
 from shm.structure.gateways import Topic
 from shm.structure.loader import parse_toml
-from shm.times import MINUTE, SECOND
+from shm.times import MINUTE, SECOND, WEEK
 
 
 def _duration(text: object) -> int:
@@ -25,6 +29,15 @@ def _duration(text: object) -> int:
 Duration = Annotated[int, BeforeValidator(_duration), Field(gt=0)]
 
 
+def _at_least(least: int, words: str) -> Callable[[int], int]:
+    def check(duration: int) -> int:
+        if duration < least:
+            raise ValueError(f"give at least {words}")
+        return duration
+
+    return check
+
+
 class Settings(BaseSettings):
     """Durations are in microseconds."""
 
@@ -32,13 +45,20 @@ class Settings(BaseSettings):
         env_prefix="SHM_", env_nested_delimiter="__", env_ignore_empty=True, frozen=True, validate_default=False
     )
 
-    readings: str | None = None
-    state: str | None = None
+    # These may hold passwords.
+    readings: str | None = Field(default=None, repr=False)
+    state: str | None = Field(default=None, repr=False)
+    broker: str | None = Field(default=None, repr=False)
+    mqtt: BrokerSettings = BrokerSettings()
     workers: str | None = None
     worker_processes: int = Field(default=2, ge=1)
     assess_every: Duration = 10 * MINUTE
     time_limit: Duration = 10 * MINUTE
     journal_limit: ByteSize = ByteSize(2**32)
+    lease_timeout: Annotated[Duration, AfterValidator(_at_least(3 * SECOND, "3 s"))] = 30 * SECOND
+    keep_readings: Annotated[Duration, AfterValidator(_at_least(WEEK, "7 days"))] | None = None
+    keep_around_alerts: Duration = 10 * MINUTE
+    log_format: Literal["text", "json"] = "text"
     public_url: str | None = None
     requests_per_second: float = Field(default=200, gt=0, allow_inf_nan=False)
     upload_limit: ByteSize = ByteSize(2**30)
@@ -48,12 +68,25 @@ class Settings(BaseSettings):
     channels: dict[str, ChannelSettings] = {}
     heartbeat: HeartbeatSettings | None = None
 
-    @field_validator("readings", "state", "workers")
+    @field_validator("readings")
     @classmethod
-    def _embedded_only(cls, url: str | None) -> None:
-        # To ignore the key would put the data where the operator does not expect it.
-        if url is not None:
-            raise ValueError("this version has only the embedded stores and local workers; remove the setting")
+    def _influxdb(cls, url: str) -> str:
+        InfluxAddress.parse(url)
+        return url
+
+    @field_validator("state")
+    @classmethod
+    def _postgresql(cls, url: str) -> str:
+        if not url.startswith(("postgresql://", "postgres://")):
+            raise ValueError("write postgresql://USER:PASSWORD@HOST:PORT/DATABASE")
+        return url
+
+    @field_validator("workers")
+    @classmethod
+    def _dask(cls, url: str) -> str:
+        if not re.fullmatch(r"(tcp|tls)://[^\s/@]+:[0-9]{1,5}", url):
+            raise ValueError("write the address of a Dask scheduler as tcp://HOST:PORT, or tls://HOST:PORT")
+        return url
 
     @field_validator("channels")
     @classmethod

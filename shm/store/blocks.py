@@ -1,21 +1,17 @@
-"""The embedded readings store: compressed blocks in SQLite.
-
-A block holds readings of one series, source and rank within one UTC day. The rank counts the readings that were stored
-at the same time before, so it keeps the order of arrival while blocks are merged.
-"""
+"""The embedded readings store: layers cut into compressed blocks in SQLite."""
 
 import sqlite3
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import closing
 from pathlib import Path
 
-import numpy as np
-
+from shm.signals.spans import Span
 from shm.store import codec
 from shm.store.journal import Run
-from shm.store.merging import Readings, Times, Values, compare, joined, merged, winners, within
+from shm.store.layers import Conflicts, Layer, beyond_over, by_day, counting, parts_within, placed, stretch_over
+from shm.store.merging import Readings, joined, winners
 from shm.store.sqlite_file import SqliteFile
-from shm.times import DAY
+from shm.times import DAY, LATEST
 
 READINGS_PER_BLOCK = 8_192
 
@@ -29,82 +25,49 @@ _MIGRATIONS = [
 ]
 
 
-@dataclass(frozen=True)
-class Conflicts:
-    """Readings that lost to another value at the same time."""
-
-    series: int
-    source: int
-    times: Times
-    kept: Values
-    refused: Values
-
-
-@dataclass(frozen=True)
-class _Block:
-    id: int
-    source: int
-    rank: int
-    readings: Readings
-
-
 class SqliteBlocks:
+    """A `ReadingsStore`."""
+
     def __init__(self, path: Path) -> None:
         self._file = SqliteFile(path, _MIGRATIONS)
 
     def write(self, runs: Iterable[Run], withdrawn: Collection[int]) -> list[Conflicts]:
-        """Store the runs in the given order, all or none. Writing one again changes nothing."""
         conflicts = []
         with self._file.write() as connection:
             for run in runs:
-                order = np.argsort(run.times, kind="stable")
-                times, values = run.times[order], run.values[order]
-                midnights = np.flatnonzero(np.diff(times // DAY)) + 1
-                for day in zip(np.split(times, midnights), np.split(values, midnights), strict=True):
-                    conflicts.append(_write_day(connection, run.series, run.source, day, withdrawn))
+                for day in by_day(run):
+                    blocks = _overlapping(connection, run.series, int(day[0][0]), int(day[0][-1]) + 1)
+                    added, lost = placed(run, day, list(blocks.values()), withdrawn)
+                    for layer in added:
+                        _insert(connection, run.series, layer, blocks)
+                    conflicts.append(lost)
         return [found for found in conflicts if len(found.times)]
 
     def read(self, series: int, start: int, end: int, withdrawn: Collection[int]) -> Readings:
+        return counting(self.layers(series, start, end), withdrawn)
+
+    def layers(self, series: int, start: int, end: int) -> list[Layer]:
+        """All that is stored in a span, whether it counts or not."""
         with self._file.read() as connection:
             blocks = _overlapping(connection, series, start, end)
-        return merged([within(block.readings, start, end) for block in blocks if block.source not in withdrawn])
+        return parts_within(blocks.values(), [(start, end)])
 
     def stretch(self, series: int, start: int, end: int, readings: int, withdrawn: Collection[int]) -> int:
-        """How far from `start` a read can go, up to `end`, and find about this many readings."""
-        with self._file.read() as connection:
-            rows = connection.execute(
-                "SELECT first, source, count FROM blocks WHERE series = ? AND first > ? AND first < ? ORDER BY first",
-                (series, start, end),
-            )
-            for first, source, count in rows:
-                if readings <= 0:
-                    end = first
-                    break
-                readings -= 0 if source in withdrawn else count
-            rows.close()
-        return end
+        query = "SELECT first, source, count FROM blocks WHERE series = ? AND first > ? AND first < ? ORDER BY first"
+        with self._file.read() as connection, closing(connection.execute(query, (series, start, end))) as rows:
+            return stretch_over(rows, end, readings, withdrawn)
 
     def beyond(self, series: int, time: int, limit: int, readings: int, withdrawn: Collection[int]) -> int:
-        """A time on the way from `time` to `limit`, earlier or later, by which at least so many readings are passed."""
         if limit < time:
             query = "SELECT first, source, count FROM blocks WHERE series = ? AND rank = 0 AND last < ?2"
             query += " AND first < ?2 AND first >= ? ORDER BY first DESC"
         else:
             query = "SELECT last + 1, source, count FROM blocks WHERE series = ? AND rank = 0"
             query += " AND first >= ? AND first < ? ORDER BY first"
-        farthest = time
-        with self._file.read() as connection:
-            rows = connection.execute(query, (series, time, limit))
-            for edge, source, count in rows:
-                farthest = edge if limit < time else min(max(farthest, edge), limit)
-                readings -= 0 if source in withdrawn else count
-                if readings <= 0:
-                    break
-            rows.close()
-        return farthest if readings <= 0 else limit
+        with self._file.read() as connection, closing(connection.execute(query, (series, time, limit))) as rows:
+            return beyond_over(rows, time, limit, readings, withdrawn)
 
     def span(self, series: int, withdrawn: Collection[int]) -> tuple[int, int] | None:
-        """The times of the first and the last reading."""
         kept = f"series = :series AND source NOT IN ({','.join(str(int(source)) for source in withdrawn)})"
         with self._file.read() as connection:
             first, last = connection.execute(
@@ -114,51 +77,42 @@ class SqliteBlocks:
             ).fetchone()
         return None if first is None else (first, last)
 
-    def spans_of_source(self, series: int, source: int) -> list[tuple[int, int]]:
+    def spans(self, series: int, source: int | None = None, before: int = LATEST) -> list[Span]:
+        query = "SELECT first, last + 1 FROM blocks WHERE series = ? AND first < ? AND source = coalesce(?, source)"
         with self._file.read() as connection:
-            query = "SELECT first, last FROM blocks WHERE series = ? AND source = ? ORDER BY first"
-            return connection.execute(query, (series, source)).fetchall()
+            return connection.execute(f"{query} ORDER BY first", (series, before, source)).fetchall()
+
+    def expire(self, structure: str, series: int, day: int, kept: Sequence[Span]) -> None:
+        with self._file.write() as connection:
+            remains = [
+                part for span in kept for part in parts_within(_overlapping(connection, series, *span).values(), [span])
+            ]
+            query = "DELETE FROM blocks WHERE series = ? AND first >= ? AND first < ?"
+            connection.execute(query, (series, day, day + DAY))
+            for layer in sorted(remains, key=lambda layer: int(layer.readings[0][0])):
+                _insert(connection, series, layer, {})
+
+    def check(self) -> None:
+        with self._file.read() as connection:
+            connection.execute("SELECT id FROM blocks LIMIT 1").fetchall()
 
     def close(self) -> None:
         self._file.close()
 
 
-def _overlapping(connection: sqlite3.Connection, series: int, start: int, end: int) -> list[_Block]:
+def _overlapping(connection: sqlite3.Connection, series: int, start: int, end: int) -> dict[int, Layer]:
     rows = connection.execute(
         "SELECT id, source, rank, content FROM blocks WHERE series = ? AND first >= ? AND first < ? AND last >= ?",
         (series, start // DAY * DAY, end, start),
     )
-    blocks = [_Block(number, source, rank, codec.decode(content)) for number, source, rank, content in rows]
-    return sorted(blocks, key=lambda block: block.rank)
+    return {number: Layer(source, rank, codec.decode(content)) for number, source, rank, content in rows}
 
 
-def _write_day(
-    connection: sqlite3.Connection, series: int, source: int, incoming: Readings, withdrawn: Collection[int]
-) -> Conflicts:
-    times, values = incoming
-    blocks = _overlapping(connection, series, int(times[0]), int(times[-1]) + 1)
-    if not blocks and (times[1:] > times[:-1]).all():
-        _insert(connection, (series, source, 0), incoming, [])
-        return Conflicts(series, source, times[:0], values[:0], values[:0])
-    against_all = compare(merged([block.readings for block in blocks if block.source not in withdrawn]), incoming)
-    # What another source holds already is stored all the same: that source may be withdrawn.
-    against_own = compare(merged([block.readings for block in blocks if block.source == source]), incoming)
-    repeated = ~against_own.new & ~against_own.conflict
-    lost = against_all.conflict & ~repeated
-
-    fresh = times[against_own.new], values[against_own.new]
-    taken = np.sort(joined([block.readings for block in blocks])[0])
-    ranks = np.searchsorted(taken, fresh[0], "right") - np.searchsorted(taken, fresh[0], "left")
-    for rank in np.flatnonzero(np.bincount(ranks)).tolist():
-        own = [block for block in blocks if (block.source, block.rank) == (source, rank)]
-        _insert(connection, (series, source, rank), (fresh[0][ranks == rank], fresh[1][ranks == rank]), own)
-    return Conflicts(series, source, times[lost], against_all.standing[lost], values[lost])
-
-
-def _insert(connection: sqlite3.Connection, key: tuple[int, int, int], fresh: Readings, own: list[_Block]) -> None:
+def _insert(connection: sqlite3.Connection, series: int, fresh: Layer, around: dict[int, Layer]) -> None:
     """Rewrite the blocks that the fresh readings fall into or follow, so that blocks fill up."""
-    replaced = {block.id: block.readings for block in own}
-    start = int(fresh[0][0])
+    key = series, fresh.source, fresh.rank
+    replaced = {number: one.readings for number, one in around.items() if (one.source, one.rank) == key[1:]}
+    start = int(fresh.readings[0][0])
     before = connection.execute(
         "SELECT id, count, content FROM blocks WHERE series = ? AND source = ? AND rank = ?"
         " AND first >= ? AND first < ? ORDER BY first DESC LIMIT 1",
@@ -168,7 +122,7 @@ def _insert(connection: sqlite3.Connection, key: tuple[int, int, int], fresh: Re
         replaced[before[0]] = codec.decode(before[2])
     connection.executemany("DELETE FROM blocks WHERE id = ?", [(number,) for number in replaced])
 
-    times, values = joined([*replaced.values(), fresh])
+    times, values = joined([*replaced.values(), fresh.readings])
     order = winners(times, values)
     for at in range(0, len(order), READINGS_PER_BLOCK):
         part = order[at : at + READINGS_PER_BLOCK]

@@ -5,6 +5,10 @@ class StoreError(Exception):
     """The store cannot do what was asked; the message says what to do."""
 
 
+class StoreAway(StoreError):
+    """The store does not work just now, whatever is asked of it."""
+
+
 class JournalFull(StoreError):
     """No more readings can be accepted until the journal's followers catch up."""
 

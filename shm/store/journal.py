@@ -28,8 +28,8 @@ _MIGRATIONS = [
             structure TEXT PRIMARY KEY, appended INTEGER NOT NULL, stored INTEGER NOT NULL DEFAULT 0,
             trimmed INTEGER NOT NULL DEFAULT 0, newest INTEGER NOT NULL) WITHOUT ROWID""",
         # Cursors kept in the state store name their journal, so a new one starts them anew.
-        "CREATE TABLE identity (id TEXT NOT NULL)",
-        "INSERT INTO identity VALUES (lower(hex(randomblob(16))))",
+        "CREATE TABLE identity (id TEXT NOT NULL, installation TEXT)",
+        "INSERT INTO identity VALUES (lower(hex(randomblob(16))), NULL)",
     ]
 ]
 _ENTRY = "SELECT seq, series, source, received_at, times, readings FROM entries"
@@ -73,6 +73,15 @@ class Journal:
         self._limit_bytes = limit_bytes
         with self._file.read() as connection:
             self.id: str = connection.execute("SELECT id FROM identity").fetchone()[0]
+
+    def installation(self) -> str | None:
+        """The id of the state whose numbers the entries use."""
+        with self._file.read() as connection:
+            return connection.execute("SELECT installation FROM identity").fetchone()[0]
+
+    def set_installation(self, installation: str) -> None:
+        with self._file.write() as connection:
+            connection.execute("UPDATE identity SET installation = ?", (installation,))
 
     def append(self, runs: Iterable[Run], received_at: int) -> None:
         """Add the runs, all or none. They are on disk when this returns."""
@@ -139,6 +148,12 @@ class Journal:
         """For each structure that has any, the time of its latest reading."""
         with self._file.read() as connection:
             return dict(connection.execute("SELECT structure, newest FROM progress").fetchall())
+
+    def received_at(self, structure: str, after: int) -> int | None:
+        """When the next entry of a structure came."""
+        with self._file.read() as connection:
+            query = "SELECT received_at FROM entries WHERE structure = ? AND seq > ? ORDER BY seq LIMIT 1"
+            return (connection.execute(query, (structure, after)).fetchone() or (None,))[0]
 
     def progress(self, structure: str) -> Progress:
         with self._file.read() as connection:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from filelock import FileLock
 
-from shm.store.errors import StoreError, written_by_newer_version
+from shm.store.errors import StoreAway, StoreError, written_by_newer_version
 
 BUSY_SECONDS = 60
 
@@ -71,7 +71,7 @@ class SqliteFile:
             yield connection
             connection.commit()
         except sqlite3.DatabaseError as error:
-            raise StoreError(f"Cannot use {self.path}: {error}. Check the disk and the file's permissions.") from error
+            raise StoreAway(f"Cannot use {self.path}: {error}. Check the disk and the file's permissions.") from error
         finally:
             connection.rollback()
             self._idle.append(connection)

@@ -1,15 +1,21 @@
 """One data directory: the journal, the readings and the state, and the readings as all three together give them."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack, closing
 from itertools import groupby
 from pathlib import Path
 
+from shm.signals.spans import clipped
+from shm.store import belonging
 from shm.store.blocks import SqliteBlocks
 from shm.store.errors import StoreError
+from shm.store.influxdb import InfluxReadings
 from shm.store.journal import Entry, Journal, Run
+from shm.store.layers import ReadingsStore
 from shm.store.merging import Readings, joined, merged, within
-from shm.store.state import State
-from shm.store.tables import changes, conflicts, cursors, sources
+from shm.store.postgresql import PostgresState
+from shm.store.state import SqliteState, State
+from shm.store.tables import arrivals, changes, conflicts, cursors, expiries, sources
 from shm.store.tables.structures import Series
 from shm.times import EARLIEST, LATEST, now
 
@@ -17,15 +23,25 @@ READINGS_PER_CHUNK = 500_000
 
 
 class Store:
-    def __init__(self, directory: Path, journal_limit: int = 2**32) -> None:
-        try:
-            directory.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise StoreError(f"Cannot use {directory} for data: {error.strerror}. Name another with --data.") from error
+    """`readings` and `state` are the URLs of InfluxDB and PostgreSQL; without one, that store is in the directory."""
+
+    def __init__(
+        self, directory: Path, journal_limit: int = 2**32, readings: str | None = None, state: str | None = None
+    ) -> None:
         self.directory = directory
-        self.state = State(directory / "state.db")
-        self.journal = Journal(directory / "journal.db", journal_limit)
-        self.readings = SqliteBlocks(directory / "readings.db")
+        with ExitStack() as opened:
+            opened.enter_context(belonging.use(directory))
+            self.state: State = PostgresState(state) if state else SqliteState(directory / belonging.STATE_FILE)
+            opened.callback(self.state.close)
+            self.journal = opened.enter_context(closing(Journal(directory / belonging.JOURNAL_FILE, journal_limit)))
+            installation = belonging.join(directory, self.journal, self.state, influxdb=bool(readings))
+            self.readings: ReadingsStore = (
+                InfluxReadings(readings, self.state, installation)
+                if readings
+                else SqliteBlocks(directory / belonging.READINGS_FILE)
+            )
+            opened.callback(self.readings.close)
+            self._opened = opened.pop_all()
 
     def read(self, series: Series, start: int = EARLIEST, end: int = LATEST, *, best_effort: bool = False) -> Readings:
         """The raw readings in a span, sorted by time.
@@ -86,22 +102,39 @@ class Store:
                 continue
             lost = self.readings.write(_runs(structure, entries), self._withdrawn(structure))
             if lost:
-                with self.state.write() as connection:
+                with self.state.write(structure) as connection:
                     conflicts.record(connection, structure, lost, now())
             self.journal.set_stored(structure, entries[-1].seq)
 
     def mark_journalled(self, structure: str) -> None:
-        """Record which spans the journal's entries change, for the summaries. Any process may do this."""
-        goal = self.journal.progress(structure).appended
+        """Record which spans the stored entries change, for the summaries. Any process may do this.
+
+        Not before they are stored: a summariser on another machine would drop the mark without having seen them.
+        """
+        goal = self.journal.progress(structure).stored
         while True:
             with self.state.read() as connection:
                 marked = cursors.position(connection, self.journal.id, structure, cursors.MARKING)
-            if marked >= goal or not (entries := self.journal.entries(structure, marked)):
+            if marked >= goal:
+                return
+            if not (entries := [entry for entry in self.journal.entries(structure, marked) if entry.seq <= goal]):
                 return
             spans = [(run.series, changes.spans_of(run.times)) for run in _runs(structure, entries)]
-            with self.state.write() as connection:
+            with self.state.write(structure) as connection:
                 changes.record_spans(connection, structure, spans)
+                arrivals.note(connection, structure, max(own[-1][1] for _, own in spans) - 1)
                 cursors.advance(connection, self.journal.id, structure, cursors.MARKING, entries[-1].seq)
+
+    def pass_on(self, structure: str) -> None:
+        """Store and mark what the journal holds, so that every process finds it."""
+        self.store_journalled(structure)
+        self.mark_journalled(structure)
+
+    def newest_readings(self) -> dict[str, int]:
+        """For each structure that has any, the time of its latest reading, whichever process took it."""
+        with self.state.read() as connection:
+            marked = arrivals.newest_of_each(connection)
+        return marked | {name: max(at, marked.get(name, at)) for name, at in self.journal.newest_readings().items()}
 
     def trim_journal(self) -> None:
         """Drop the entries that every follower has passed."""
@@ -117,17 +150,20 @@ class Store:
     def withdraw(self, structure: str, source: int, series: list[Series], by: str, reason: str) -> None:
         """Stop a source's readings from counting, in all the given series. Nothing is deleted."""
         self.store_journalled(structure)
-        spans = {one.id: self.readings.spans_of_source(one.id, source) for one in series}
+        spans = {one.id: self.readings.spans(one.id, source) for one in series}
         with self.state.write() as connection:
             sources.withdraw(connection, source, now(), by, reason)
+            expired, details = expiries.of_structure(connection, structure), sources.details(connection, source)
+            # Its readings may have expired, and live on in frozen summaries.
+            if details.get("first") is not None:
+                for number in spans.keys() & expired.keys():
+                    spans[number] += clipped(expired[number].deleted, (details["first"], details["last"] + 1))
             for number, covered in spans.items():
-                for first, last in covered:
-                    changes.record(connection, structure, number, first, last + 1)
+                for start, end in covered:
+                    changes.record(connection, structure, number, start, end)
 
     def close(self) -> None:
-        self.readings.close()
-        self.journal.close()
-        self.state.close()
+        self._opened.close()
 
     def _withdrawn(self, structure: str) -> frozenset[int]:
         with self.state.read() as connection:

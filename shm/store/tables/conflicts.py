@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from shm.store.blocks import Conflicts
+from shm.store.layers import Conflicts
 from shm.store.tables import Serial, counters, keep_newest, metadata
 from shm.store.tables.structures import series
 

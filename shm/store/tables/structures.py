@@ -13,6 +13,7 @@ structures = sa.Table(
     sa.Column("revision", sa.Integer, nullable=False),
     # Grows with each change of the revision or the series, so that a process can tell that its copy is old.
     sa.Column("generation", sa.Integer, nullable=False, server_default="0"),
+    sa.Column("retired_at", sa.BigInteger),
 )
 
 revisions = sa.Table(
@@ -67,6 +68,21 @@ def present_revisions(connection: sa.Connection) -> dict[str, int]:
     return {row.id: row.revision for row in rows}
 
 
+def in_service(connection: sa.Connection) -> dict[str, int]:
+    """The present revisions of the structures that are not retired."""
+    query = sa.select(structures.c.id, structures.c.revision).where(structures.c.retired_at.is_(None))
+    return {row.id: row.revision for row in connection.execute(query.order_by(structures.c.id))}
+
+
+def retired_at(connection: sa.Connection, structure: str) -> int | None:
+    return connection.scalar(sa.select(structures.c.retired_at).where(structures.c.id == structure))
+
+
+def set_retired(connection: sa.Connection, structure: str, at: int | None) -> None:
+    connection.execute(structures.update().where(structures.c.id == structure).values(retired_at=at))
+    _touch(connection, structure)
+
+
 def revision(connection: sa.Connection, structure: str, number: int | None = None) -> Revision | None:
     """One revision; by default the present one."""
     query = revisions.select().where(revisions.c.structure == structure)
@@ -84,8 +100,12 @@ def add_revision(connection: sa.Connection, new: Revision) -> None:
 
 def series_of(connection: sa.Connection, structure: str) -> dict[str, Series]:
     """By sensor, also of sensors that have left the file."""
-    rows = connection.execute(series.select().where(series.c.structure == structure))
+    rows = connection.execute(series.select().where(series.c.structure == structure).order_by(series.c.id))
     return {row.sensor: Series(row.id, structure, row.raw_unit) for row in rows}
+
+
+def any_readings(connection: sa.Connection) -> bool:
+    return connection.scalar(sa.select(series.c.id).where(series.c.raw_unit.is_not(None)).limit(1)) is not None
 
 
 def add_series(connection: sa.Connection, structure: str, sensor: str) -> None:

@@ -22,6 +22,8 @@ streams = sa.Table(
     # What the summaries were made with, apart from the spans that are still to be made.
     sa.Column("settings", sa.JSON, nullable=False),
     sa.Column("outdated", sa.JSON, nullable=False),
+    # Spans that would be outdated, if their readings had not expired.
+    sa.Column("stale", sa.JSON, nullable=False),
     sa.UniqueConstraint("structure", "key"),
     sqlite_autoincrement=True,
 )
@@ -43,22 +45,28 @@ class StreamState:
     id: int
     settings: dict[str, Any]
     outdated: list[Span]
+    stale: list[Span]
 
 
 def states(connection: sa.Connection, structure: str) -> dict[str, StreamState]:
     rows = connection.execute(streams.select().filter_by(structure=structure))
-    return {row.key: StreamState(row.id, row.settings, [(start, end) for start, end in row.outdated]) for row in rows}
+    return {
+        row.key: StreamState(row.id, row.settings, [(a, b) for a, b in row.outdated], [(a, b) for a, b in row.stale])
+        for row in rows
+    }
 
 
 def add_streams(connection: sa.Connection, structure: str, keys: Sequence[str]) -> None:
-    connection.execute(
-        streams.insert(), [{"structure": structure, "key": key, "settings": {}, "outdated": []} for key in keys]
-    )
+    blank = {"structure": structure, "settings": {}, "outdated": [], "stale": []}
+    connection.execute(streams.insert(), [blank | {"key": key} for key in keys])
 
 
 def save_states(connection: sa.Connection, changed: Sequence[StreamState]) -> None:
     if changed:
-        rows = [{"number": state.id, "settings": state.settings, "outdated": state.outdated} for state in changed]
+        rows = [
+            {"number": one.id, "settings": one.settings, "outdated": one.outdated, "stale": one.stale}
+            for one in changed
+        ]
         connection.execute(streams.update().where(streams.c.id == sa.bindparam("number")), rows)
 
 

@@ -1,0 +1,142 @@
+"""The readings store on InfluxDB, with an index in the state store that says where its readings are.
+
+InfluxDB lets the last write win, so each reading gets its rank here, under a lock, before it is written. The index
+spares the live stream that look, and answers all that would otherwise make InfluxDB scan a whole series.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import AbstractContextManager
+from itertools import chain, islice, zip_longest
+
+from shm.signals.spans import Span, without
+from shm.store.errors import StoreError
+from shm.store.influxdb import points
+from shm.store.influxdb.address import Address
+from shm.store.influxdb.server import Server
+from shm.store.journal import Run
+from shm.store.layers import Conflicts, Layer, beyond_over, by_day, counting, placed, stretch_over
+from shm.store.merging import Readings
+from shm.store.state import State
+from shm.store.tables import extents, structures
+from shm.store.tables.extents import Extent
+from shm.times import DAY, LATEST, iso
+
+LINES_PER_REQUEST = 20_000
+
+
+class InfluxReadings:
+    """A `ReadingsStore`. It makes no connection until it is used."""
+
+    def __init__(self, url: str, state: State, installation: str) -> None:
+        self.server = Server(Address.parse(url))
+        self._state = state
+        self._installation = installation
+
+    def write(self, runs: Iterable[Run], withdrawn: Collection[int]) -> list[Conflicts]:
+        by_series: defaultdict[int, list[Run]] = defaultdict(list)
+        for run in runs:
+            by_series[run.series].append(run)
+        conflicts = []
+        # A series' second run must find its first one stored.
+        for turn in zip_longest(*by_series.values()):
+            together = [run for run in turn if run is not None]
+            with self._alone(together[0].structure):
+                conflicts += self._write(together, withdrawn)
+        return [found for found in conflicts if len(found.times)]
+
+    def put(self, structure: str, added: Sequence[tuple[int, Layer]]) -> None:
+        """Store layers, each with its series, as they are.
+
+        The index covers a reading before InfluxDB has it and counts it afterwards. So whatever fails in between, the
+        next write looks where it must, and no count is too high.
+        """
+        with self._state.write(structure) as connection:
+            counts = extents.cover(connection, added)
+            names = {one.id: name for name, one in structures.series_of(connection, structure).items()}
+        lines = chain.from_iterable(
+            points.lines(self._tag(series), structure, names.get(series, "unknown"), layer) for series, layer in added
+        )
+        while some := "\n".join(islice(lines, LINES_PER_REQUEST)):
+            self.server.write(some.encode())
+        with self._state.write(structure) as connection:
+            extents.count(connection, counts)
+
+    def read(self, series: int, start: int, end: int, withdrawn: Collection[int]) -> Readings:
+        return counting(self.layers(series, start, end), withdrawn)
+
+    def layers(self, series: int, start: int, end: int) -> list[Layer]:
+        """All that is stored in a span, whether it counts or not."""
+        by_day: defaultdict[int, list[Extent]] = defaultdict(list)
+        with self._state.read() as connection:
+            for extent in extents.overlapping(connection, [series], start, end):
+                by_day[extent.first // DAY * DAY].append(extent)
+        layers = []
+        # InfluxDB 3 Core refuses a query over more than a few days.
+        for day, known in by_day.items():
+            found = self._select(series, max(start, day), min(end, day + DAY))
+            if not found and any(extent.count and extent.first >= start for extent in known):
+                raise StoreError(
+                    f"{self.server.address} lacks the readings of {iso(day)[:10]} that were stored in it. Check the"
+                    " database's name and retention policy, or restore its backup. `shm expire` gives them up."
+                )
+            layers += found
+        return layers
+
+    def stretch(self, series: int, start: int, end: int, readings: int, withdrawn: Collection[int]) -> int:
+        with self._state.read() as connection:
+            return stretch_over(extents.starting(connection, series, start, end), end, readings, withdrawn)
+
+    def beyond(self, series: int, time: int, limit: int, readings: int, withdrawn: Collection[int]) -> int:
+        with self._state.read() as connection:
+            return beyond_over(extents.on_the_way(connection, series, time, limit), time, limit, readings, withdrawn)
+
+    def span(self, series: int, withdrawn: Collection[int]) -> tuple[int, int] | None:
+        with self._state.read() as connection:
+            return extents.span(connection, series, withdrawn)
+
+    def spans(self, series: int, source: int | None = None, before: int = LATEST) -> list[Span]:
+        with self._state.read() as connection:
+            return extents.spans(connection, series, source, before)
+
+    def expire(self, structure: str, series: int, day: int, kept: Sequence[Span]) -> None:
+        with self._alone(structure):
+            for span in without((day, day + DAY), kept):
+                self.server.execute(points.deletion(self._tag(series), *span))
+            remains = [(series, layer) for span in kept for layer in self._select(series, *span)]
+            with self._state.write(structure) as connection:
+                extents.remove(connection, series, day, day + DAY)
+                extents.count(connection, extents.cover(connection, remains))
+
+    def check(self) -> None:
+        self._select(0, 0, 1)
+
+    def close(self) -> None:
+        self.server.close()
+
+    def _write(self, runs: list[Run], withdrawn: Collection[int]) -> list[Conflicts]:
+        start, end = min(int(run.times.min()) for run in runs), max(int(run.times.max()) for run in runs) + 1
+        known: defaultdict[tuple[int, int], list[Extent]] = defaultdict(list)
+        with self._state.read() as connection:
+            for extent in extents.overlapping(connection, [run.series for run in runs], start, end):
+                known[extent.series, extent.first // DAY].append(extent)
+        added, conflicts = [], []
+        for run in runs:
+            for day in by_day(run):
+                first, last = int(day[0][0]), int(day[0][-1])
+                meets = any(one.first <= last and one.last >= first for one in known[run.series, first // DAY])
+                layers, lost = placed(run, day, self._select(run.series, first, last + 1) if meets else [], withdrawn)
+                added += [(run.series, layer) for layer in layers]
+                conflicts.append(lost)
+        if added:
+            self.put(runs[0].structure, added)
+        return conflicts
+
+    def _select(self, series: int, start: int, end: int) -> list[Layer]:
+        return list(points.layers_of(self.server.select(points.selection(self._tag(series), start, end))))
+
+    def _tag(self, series: int) -> str:
+        return points.series_tag(self._installation, series)
+
+    def _alone(self, structure: str) -> AbstractContextManager[object]:
+        return self._state.exclusive(f"the readings of {structure}")

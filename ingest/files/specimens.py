@@ -20,6 +20,10 @@ _WITH_UNIT = re.compile(rf"({ANY_NUMBER}) *([^\W\d_][\w/²^*]*|%)")
 _SUMMARY = re.compile(
     r"(?i)(mean|average|avg|median|std|stdev|sd|cov|sum|total|min|max|mittel(wert)?|summe|stabw|standard ?[da]\w+)\.?:?"
 )
+_SLIP = re.compile(r"(?i)[-+.,]*\d\S*|\D{0,10}\d+[.,]\d+\W*|[-+]?inf(inity)?|#\S+")
+# A spreadsheet's error, such as #DIV/0!, is no comment.
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/?[AV]\b)")
+_RULE_OR_DATE = r"-{3,}|\d+[-./]\d+[-./]\d+"
 _Row = tuple[int, list[str]]
 
 
@@ -45,13 +49,13 @@ def _read(path: Path, column: str | None, decimal: str | None) -> Results:
         if block.first_line + block.lines > MAX_LINES:
             raise FileError(f"A test series has at most {MAX_LINES:,} lines.")
         lines += enumerate((line.decode() for line in block.each_line), block.first_line)
-    lines = [(number, line) for number, line in lines if line.strip(' \t;,"') and not line.lstrip().startswith("#")]
+    lines = [(number, line) for number, line in lines if line.strip(' \t;,"') and not _COMMENT.match(line)]
     rows = _rows(_one_in_each_line(lines), decimal)
     first = next((index for index, (_, cells) in enumerate(rows) if any(map(_is_result, cells))), None)
     if first is None:
         raise FileError("There are no numbers. Write one result in each line.")
     # A slip in the first result must not pass for a title.
-    while first and all(re.fullmatch(r"[-+.,]*[0-9]\S*", cell) for cell in rows[first - 1][1]):
+    while first and _is_a_slip(rows[first - 1][1]):
         first -= 1
     titles, rows = rows[first - 1][1] if first else [], rows[first:]
     if len(rows) == 1 and len(rows[0][1]) > 2 and len(titles) < 2:
@@ -105,6 +109,12 @@ def _commas_are_in_numbers(lines: list[tuple[int, str]], data: list[str], decima
 
 def _is_result(cell: str) -> bool:
     return bool(is_number(cell.strip()) or _WITH_UNIT.fullmatch(cell.strip()))
+
+
+def _is_a_slip(cells: list[str]) -> bool:
+    return all(_SLIP.fullmatch(cell) or is_no_value(cell) for cell in cells) and not re.fullmatch(
+        _RULE_OR_DATE, cells[0]
+    )
 
 
 def _counts_up(cells: list[str]) -> bool:

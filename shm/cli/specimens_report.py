@@ -94,7 +94,8 @@ def print_series(result: Mapping[str, Any]) -> None:
         say(f"\nCorrelation: {paired['rho']:.3f}, {verdict} at 5 % (p = {paired['p_value']:.2g})")
     if model := result.get("resistance_model"):
         say(
-            f"\nResistance model: b {model['b']:.4g}, s_d {model['s_d']:.3g}. For a computed {model['r_model']:.5g}{unit}:"
+            f"\nResistance model: b {model['b']:.4g}, s_d {model['s_d']:.3g}."
+            f" For a computed {model['r_model']:.5g}{unit}:"
             f" R_k {model['characteristic']:.5g}, R_d {model['design']:.5g}, gamma_M {model['gamma_m']:.3f}"
         )
     say(f"\nFor the structure file:\n\n{result['variable']}")

@@ -99,9 +99,9 @@ def test_the_elastic_steps_of_openlab_give_the_stiffness_of_a_straight_line_fit(
     variable = bridge.assess()["variables"]["k"]
     assert (variable["basis"], variable["mean"]) == ("monitoring", pytest.approx(slope, rel=0.03))
 
-    # One deflection under one load measures the line through zero, not that with an intercept.
-    through_zero = force @ deflection / (deflection @ deflection)
+    # One deflection under one load measures the secant, which is steeper here: the line does not pass through zero.
     held = force > 0.8 * force.max()
+    secant = force[held].mean() / deflection[held].mean()
     test = {
         "response": "Q / k",
         "given": {"Q": f"{force[held].mean()} kN"},
@@ -110,7 +110,7 @@ def test_the_elastic_steps_of_openlab_give_the_stiffness_of_a_straight_line_fit(
     }
     tested = Bridge(installation, STIFFNESS.split("monitor")[0], "tested")
     assert add_evidence(installation, tested.id, test, by="t")["variables"]["k"]["after"]["mean"] == pytest.approx(
-        through_zero, rel=0.03
+        secant, rel=0.005
     )
 
 

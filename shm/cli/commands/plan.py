@@ -54,7 +54,7 @@ def _numbers(
 ) -> tuple[float | None, float | None]:
     from shm.structure.fields import in_unit
 
-    if variable not in structure.variables or uncertainty is None:
+    if variable is None or variable not in structure.variables or uncertainty is None:
         return None, None
     unit = structure.variables[variable].unit
     return in_unit(uncertainty, unit, difference=True), None if value is None else in_unit(value, unit)

@@ -19,8 +19,8 @@ def _as_list(value: Any) -> Any:
 
 
 class TemperatureTable(Table):
-    sensor: Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1, max_length=10)]
-    coefficient: Annotated[list[Quantity], BeforeValidator(_as_list)] | None = None
+    sensor: Annotated[list[str], Field(min_length=1, max_length=10), BeforeValidator(_as_list, str | list[str])]
+    coefficient: Annotated[list[Quantity], BeforeValidator(_as_list, Quantity | list[Quantity])] | None = None
     reference: Quantity | None = None
     baseline: list[Moment] | None = Field(None, min_length=2, max_length=2)
     lag: Delay | None = None

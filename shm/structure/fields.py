@@ -2,7 +2,7 @@
 
 import math
 from datetime import date, datetime, time, tzinfo
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, PlainValidator
 
@@ -69,15 +69,15 @@ def _formula(value: Any) -> str:
     return value if isinstance(value, str) else repr(_quantity(value))
 
 
-Quantity = Annotated[float | str, PlainValidator(_quantity)]
+Quantity = Annotated[float | str, PlainValidator(_quantity, json_schema_input_type=float | str)]
 """A number in the unit of its sensor or variable, or text with a unit of its own. Read it with `in_unit`."""
-Duration = Annotated[int, PlainValidator(_duration)]
-Delay = Annotated[int, PlainValidator(_delay)]
+Duration = Annotated[int, PlainValidator(_duration, json_schema_input_type=str)]
+Delay = Annotated[int, PlainValidator(_delay, json_schema_input_type=str | Literal[0])]
 """A duration that may be zero."""
 Moment = Annotated[datetime, PlainValidator(_moment)]
 """Read it with `time_of`."""
 UnitText = Annotated[str, AfterValidator(_unit)]
-Formula = Annotated[str, PlainValidator(_formula)]
+Formula = Annotated[str, PlainValidator(_formula, json_schema_input_type=str | float)]
 
 
 def in_unit(quantity: float | str, unit: str, *, difference: bool = False) -> float:

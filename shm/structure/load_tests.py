@@ -27,7 +27,7 @@ def _as_table(written: Any) -> Any:
     return written if isinstance(written, dict) else {"value": written}
 
 
-Given = Annotated[GivenTable, BeforeValidator(_as_table)]
+Given = Annotated[GivenTable, BeforeValidator(_as_table, GivenTable | Quantity)]
 
 
 def formula_in_test(

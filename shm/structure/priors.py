@@ -27,7 +27,7 @@ def _name_or_table(value: Any) -> str | dict[str, Any]:
     return value
 
 
-WrittenPrior = Annotated[str | dict[str, Any], PlainValidator(_name_or_table)]
+WrittenPrior = Annotated[str | dict[str, Any], PlainValidator(_name_or_table, str | OwnPriorTable)]
 
 
 def build_prior(written: str | dict[str, Any], unit: str | None, mean: float | None, context: Context) -> Prior:

@@ -44,7 +44,7 @@ alarm = 1000
 FILE = "".join(SENSOR.format(number) for number in range(SENSORS))
 
 
-def _messages(start, count, size):
+def messages_from(start, count, size):
     """Each sensor in turn, and the sum of all values."""
     times = start + np.arange(count * size // SENSORS) * STEP
     values = bridge_strain(times)
@@ -55,7 +55,7 @@ def _messages(start, count, size):
     return [(f"shm/b/s{number}", payload) for payload in payloads for number in range(SENSORS)], SENSORS * values.sum()
 
 
-def _publish(port, messages):
+def publish(port, messages):
     with Publisher(port) as gateway:
         for start in range(0, len(messages), 5000):
             for sent in [gateway.send(*message) for message in messages[start : start + 5000]]:
@@ -63,7 +63,7 @@ def _publish(port, messages):
 
 
 @contextmanager
-def _halted(pid):
+def halted(pid):
     process = psutil.Process(pid)
     process.suspend()
     try:
@@ -111,8 +111,8 @@ def _bare(directory, rounds, samples):
         client.start()
         wait_for(lambda: stored.value == 0)
         for number, messages in enumerate(rounds, 1):
-            with _halted(client.pid):
-                _publish(broker.port, messages)
+            with halted(client.pid):
+                publish(broker.port, messages)
             started = time.perf_counter()
             wait_for(lambda goal=number * samples: stored.value == goal, timeout=600)
             seconds.append(time.perf_counter() - started)
@@ -128,10 +128,10 @@ def _ours(directory, rounds, ends):
         with Service(installation.directory, broker) as service:
             wait_for(lambda: _assessed(installation))
             for messages, end in zip(rounds, ends, strict=True):
-                with _halted(service.process.pid):
-                    _publish(broker.port, messages)
+                with halted(service.process.pid):
+                    publish(broker.port, messages)
                 started = time.perf_counter()
-                wait_for(lambda end=end: _compared(store, end), timeout=600)
+                wait_for(lambda end=end: compared(store, end), timeout=600)
                 store.store_journalled("b")
                 seconds.append(time.perf_counter() - started)
         return seconds, sum(values.sum() for one in series for _, values in store.chunks(one))
@@ -142,7 +142,7 @@ def _assessed(installation):
         return assessments.history(connection, "b", limit=1)
 
 
-def _compared(store, end):
+def compared(store, end):
     if store.journal.newest_readings().get("b", 0) < end:
         return False
     with store.state.read() as connection:
@@ -153,7 +153,7 @@ def _compared(store, end):
 def _rates(count, size, least):
     length = count * size // SENSORS * STEP
     starts = [(now() - 2 * HOUR) // SECOND * SECOND + number * length for number in range(ROUNDS)]
-    rounds, sums = zip(*(_messages(start, count, size) for start in starts), strict=True)
+    rounds, sums = zip(*(messages_from(start, count, size) for start in starts), strict=True)
     with tempfile.TemporaryDirectory() as directory:
         theirs, expected = _bare(Path(directory), rounds, count * size)
         ours, found = _ours(Path(directory), rounds, [start + length - STEP for start in starts])
@@ -169,7 +169,7 @@ def _memory():
         Bridge(installation, FILE + '[spectra.s0]\nsignal = "s0"')
         with Service(installation.directory, assess_every="5 s") as service:
             for number in range(20):
-                _publish(service.mqtt_port, _messages(start + number * 300 * SECOND, 3000, 100)[0])
+                publish(service.mqtt_port, messages_from(start + number * 300 * SECOND, 3000, 100)[0])
                 processes = [psutil.Process(service.process.pid), *service.children()]
                 peak = max(peak, sum(process.memory_info().rss for process in processes))
             assert len(processes) == 3, processes

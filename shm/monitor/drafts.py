@@ -13,7 +13,7 @@ from shm.monitor.summaries import update_summaries
 from shm.signals.spans import Span
 from shm.store.state import SqliteState, State
 from shm.store.tables import summaries, whole_schema
-from shm.structure import load_structure
+from shm.structure import StructureError, load_structure
 
 SOURCE = "The file"
 
@@ -22,9 +22,16 @@ _NOT_COPIED = frozenset({"assessments", "audit", "conflicts", "leases", "rejecti
 
 
 def check_draft(installation: Installation, text: str) -> dict[str, Any]:
-    structure = load_structure(text, SOURCE)
-    check_routes(installation.settings, structure)
-    return {"structure": structure.id, "warnings": list(structure.warnings)}
+    try:
+        structure = load_structure(text, SOURCE)
+    except StructureError as error:
+        return {"valid": False, "structure": None, "errors": [one._asdict() for one in error.problems], "warnings": []}
+    warnings = list(structure.warnings)
+    try:
+        check_routes(installation.settings, structure)
+    except ValueError as error:
+        warnings.append(f"This installation would refuse it. {error}")
+    return {"valid": True, "structure": structure.id, "errors": [], "warnings": warnings}
 
 
 def apply_draft(installation: Installation, structure_id: str, text: str, by: str, based_on: int | None) -> Application:

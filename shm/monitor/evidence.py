@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from shm.assessment.conditioning import vet
+from shm.monitor.audit import record_change
 from shm.monitor.errors import NotFound, Outdated, ServiceError
 from shm.monitor.installation import Applied, Installation
 from shm.store.tables import assessments, structures
@@ -59,6 +60,7 @@ def add_evidence(
             )
         kept = pinned(applied.structure, written)
         number = table.add(connection, structure_id, applied.revision, kept, at, by, warnings)
+    record_change(installation, by, "evidence.add", structure_id, f"Recorded evidence {number}.")
     outcome = _with_effect(installation, structure_id, number, before, of_withdrawal=False)
     return outcome | {"measurement": new.measurement and new.measurement.to_dict()}
 
@@ -81,6 +83,7 @@ def withdraw_evidence(
     with installation.store.state.write() as connection:
         if not table.withdraw(connection, number, now(), by, reason):
             raise ValueError(f"Evidence {number} has been withdrawn already.")
+    record_change(installation, by, "evidence.withdraw", structure_id, f"Withdrew evidence {number}. {reason}".strip())
     return _with_effect(installation, structure_id, number, before, of_withdrawal=True)
 
 

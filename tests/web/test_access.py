@@ -33,6 +33,7 @@ def routes_of(client):
     for method, path in documented + shown:
         address = re.sub(r"(\w+)/\{name\}", lambda found: f"{found[1]}/{NAMES[found[1]]}", path)
         address = address.replace("tokens/{number}", "tokens/999").format(structure_id="mill-road", number=1)
+        address += "?limit_state=bearing" if address.endswith("/plan") else ""
         yield method, address, next(roles for rule, roles in POLICY.items() if re.fullmatch(rule, f"{method} {path}"))
 
 

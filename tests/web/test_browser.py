@@ -101,7 +101,7 @@ def test_a_morning_with_a_bridge_in_trouble(page, service, bridges, size):
     page.get_by_role("link", name="Mill Road bridge").click()
     open_tab(page, "Evidence")
     page.get_by_label("Kind").select_option("measurement")
-    page.locator("[name=variable]").select_option("C")
+    page.locator("[data-post] [name=variable]").select_option("C")
     page.get_by_label("Value").fill("120")
     page.get_by_label("Standard uncertainty").fill("6")
     page.get_by_role("button", name="Add and assess").click()
@@ -143,6 +143,13 @@ def test_zooming_uploading_a_second_editor_and_a_service_that_stops(page, servic
     with page.expect_download() as download:
         page.get_by_role("link", name="Download CSV").click()
     assert [float(row.split(",")[1]) for row in download.value.path().read_text().splitlines()[1:]] == plotted(page)
+
+    open_tab(page, "Evidence")
+    page.get_by_label("To be measured").select_option("C")
+    page.get_by_role("button", name="Find out").click()
+    # With C known, beta is (100 - 70) / 6.
+    expect(page.locator("#outcome tbody tr").first).to_contain_text(re.compile(r"C\s+64.%\s+5.00"))
+    settled(page)
 
     open_tab(page, "Data")
     (tmp_path / "logger.csv").write_text("time,w_mid\n2025-01-01T00:00:00Z,1.5\n2025-01-01T00:10:00Z,2.5\n")

@@ -46,7 +46,6 @@ def add(
     json: JsonOption = False,
 ) -> None:
     """Record evidence, and show beta before and after."""
-    from shm.monitor.audit import record_change
     from shm.monitor.evidence import Repeated, add_evidence
     from shm.structure import decode_text
     from shm.structure.entries import entry_from_toml
@@ -79,7 +78,6 @@ def add(
             if not (sys.stdin.isatty() and typer.confirm(f"{error} Is it another test?", err=True)):
                 raise ValueError(f"{error} If it is another test with the same result, give --again.") from None
             added = add_evidence(installation, structure, entry, by=user_name(), again=True)
-        record_change(installation, user_name(), "evidence.add", structure, f"Recorded evidence {added['id']}.")
     if json:
         print_json(added)
         return
@@ -115,12 +113,10 @@ def withdraw(
     json: JsonOption = False,
 ) -> None:
     """Stop an entry from counting. It stays on record."""
-    from shm.monitor.audit import record_change
     from shm.monitor.evidence import withdraw_evidence
 
     with open_installation(data) as installation:
         withdrawn = withdraw_evidence(installation, structure, number, by=user_name(), reason=reason)
-        record_change(installation, user_name(), "evidence.withdraw", structure, f"Withdrew evidence {number}.")
     if json:
         print_json(withdrawn)
     else:

@@ -9,11 +9,12 @@ from shm.web.api import (
     imports,
     loads,
     outlook,
+    planning,
     readings,
     session,
     signals,
     structures,
 )
 
-_IN_ORDER = structures, assessments, alerts, signals, loads, outlook, evidence, definitions, readings, imports
+_IN_ORDER = structures, assessments, alerts, signals, loads, outlook, evidence, planning, definitions, readings, imports
 ROUTERS = tuple(module.router for module in (*_IN_ORDER, session, administration))

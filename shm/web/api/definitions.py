@@ -109,7 +109,7 @@ def compare_revisions(
 
 @router.post("/check", openapi_extra=TAKES_A_STRUCTURE_FILE)
 def check_definition(caller: Editor, text: TextBody) -> Checked:
-    """Validate a structure file, as `shm check` does."""
+    """Validate a structure file, as `shm check` does. The answer is 200 whether or not it is `valid`."""
     return Checked(**caller.compute(drafts.check_draft, text))
 
 

@@ -10,7 +10,7 @@ from shm.assessment.variables import QUANTILE_POINTS
 from shm.times import now
 from shm.web import wording
 from shm.web.charts.figure import Axis, Clock, Figure, Series, titled
-from shm.web.schemas.assessments import History, Shape, VariableResult
+from shm.web.schemas.assessments import History, Plan, Shape, VariableResult
 
 _FEW_POINTS = 40
 
@@ -56,6 +56,19 @@ def forecast_figure(name: str, dates: list[str], betas: list[float | None], targ
         Series("β", "line", "primary", x, betas, labels=labels),
     ]
     return Figure(f"Forecast of β of {name}", Axis("Year", "time"), _beta_axis([*betas, target]), series)
+
+
+def plan_figure(plan: Plan) -> Figure | None:
+    if plan.over_cov is None:
+        return None
+    x, betas = [100 * (cov or 0) for cov in plan.over_cov["cov"]], plan.over_cov["beta"]
+    series = [
+        Series("Target", "dashed", "alarm", [x[0], x[-1]], [plan.target_beta] * 2),
+        Series("β", "line", "primary", x, betas),
+        Series("Now", "diamonds", "accent", [100 * (plan.cov or 0)], [plan.beta]),
+    ]
+    axis = Axis(f"Coefficient of variation of {plan.variable} (%)")
+    return Figure(f"β over the scatter of {plan.variable}", axis, _beta_axis([*betas, plan.target_beta]), series)
 
 
 def _beta_axis(values: list[float | None]) -> Axis:

@@ -184,3 +184,30 @@ class Comparison(Answer):
     before: Outline
     after: Outline
     limit_states: dict[str, Explanation]
+
+
+class Ranked(Answer):
+    variable: str
+    share: float
+    """Alpha squared."""
+    beta_if_known: float | None
+    varies_in_time: bool
+
+
+class Plan(Answer):
+    """The keys after `warnings` need a `variable`, and the last two an `uncertainty` as well."""
+
+    limit_state: str
+    beta: float
+    target_beta: float
+    ranking: list[Ranked]
+    warnings: list[str]
+    variable: str | None = None
+    unit: str = ""
+    cov: float | None = None
+    over_cov: dict[str, list[float | None]] | None = None
+    permitted_cov: float | None = None
+    permitted_uncertainty: float | None = None
+    uncertainty: float | None = None
+    validated: bool | None = None
+    beta_after: dict[str, float | None] | None = None

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from shm.monitor.portfolio import Status
-from shm.web.schemas.common import Answer, Time, example
+from shm.web.schemas.common import Answer, Fault, Time, example
 
 
 class Verdict(Answer):
@@ -87,7 +87,12 @@ class Application(Answer):
 
 
 class Checked(Answer):
-    structure: str
+    model_config = example(
+        valid=False, structure=None, errors=[{"line": 7, "message": "Unknown key 'sdt'."}], warnings=[]
+    )
+    valid: bool
+    structure: str | None
+    errors: list[Fault]
     warnings: list[str]
 
 

@@ -49,7 +49,7 @@ export function startEditor(form, outcome) {
     const found = await post(`${API}/check`).then((response) => response.json(), (error) => error.problem);
     checking = false;
     if (text.value !== checked) return check();
-    report(found.errors ?? [], found.errors ? [] : found.detail ? [found.detail] : ["The file is valid.", ...found.warnings]);
+    report(found.errors ?? [], found.valid ? ["The file is valid.", ...found.warnings] : found.errors ? [] : [found.detail]);
   }
 
   function baseOn(number) {
@@ -74,7 +74,10 @@ export function startEditor(form, outcome) {
 
   async function act(action) {
     clearTimeout(typing);
-    const id = form.dataset.structure ?? (await (await post(`${API}/check`)).json()).structure;
+    const checked = await (await post(`${API}/check`)).json();
+    if (!checked.valid) return report(checked.errors);
+    report([], checked.warnings);
+    const id = form.dataset.structure ?? checked.structure;
     if (action === "apply") return apply(id);
     await fill(outcome, await post(`/structures/${id}/draft/${action}`));
     outcome.scrollIntoView({ behavior: "smooth", block: "nearest" });

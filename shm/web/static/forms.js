@@ -65,6 +65,10 @@ async function reload(form) {
   await fill(place, await request(`${place.dataset.load}?${new URLSearchParams(fieldsOf(form))}`));
 }
 
+async function ask(form) {
+  await fill(document.getElementById("outcome"), await request(`${form.dataset.fetch}?${new URLSearchParams(fieldsOf(form))}`));
+}
+
 function filter(form) {
   const address = new URL(location.href);
   address.searchParams.delete("offset");
@@ -86,6 +90,7 @@ export function startForms() {
     const work = [
       ["[data-post], [data-delete]", send],
       ["[data-reload]", reload],
+      ["[data-fetch]", ask],
       ["[data-filter]", filter],
       ["#upload", upload],
     ].find(([selector]) => form.matches(selector))?.[1];

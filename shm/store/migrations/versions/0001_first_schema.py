@@ -106,6 +106,8 @@ def upgrade() -> None:
         "lease_holders",
         sa.Column("id", sa.Text(), nullable=False),
         sa.Column("description", sa.Text(), nullable=False),
+        sa.Column("journal", sa.Text(), nullable=False),
+        sa.Column("is_service", sa.Boolean(), nullable=False),
         sa.Column("seen_at", sa.BigInteger(), nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_lease_holders")),
     )
@@ -137,6 +139,17 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_requests")),
         sqlite_autoincrement=True,
     )
+    op.create_table(
+        "solver_runs",
+        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("solver", sa.Text(), nullable=False),
+        sa.Column("ran_at", sa.BigInteger(), nullable=False),
+        sa.Column("outputs", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_solver_runs")),
+        sa.UniqueConstraint("key", name=op.f("uq_solver_runs_key")),
+    )
+    op.create_index(op.f("ix_solver_runs_solver"), "solver_runs", ["solver"], unique=False)
     op.create_table(
         "structures",
         sa.Column("id", sa.Text(), nullable=False),
@@ -232,10 +245,11 @@ def upgrade() -> None:
     )
     op.create_table(
         "leases",
+        sa.Column("work", sa.Text(), nullable=False),
         sa.Column("structure", sa.Text(), nullable=False),
         sa.Column("holder", sa.Text(), nullable=False),
         sa.ForeignKeyConstraint(["holder"], ["lease_holders.id"], name=op.f("fk_leases_holder"), ondelete="CASCADE"),
-        sa.PrimaryKeyConstraint("structure", name=op.f("pk_leases")),
+        sa.PrimaryKeyConstraint("work", "structure", name=op.f("pk_leases")),
     )
     op.create_index(op.f("ix_leases_holder"), "leases", ["holder"], unique=False)
     op.create_table(

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
-from alerts.model import RANK, WARNING, iso
+from alerts.model import ALARM, RANK, WARNING, iso
 
 LISTED = 20  # alerts in the text of a summary
 CARRIED = 200  # and in its JSON
@@ -61,6 +61,14 @@ def trial(notification_id: str, channel: str, now: int) -> dict[str, Any]:
     alert = {"id": 0, "structure": None, "kind": "system", "source": f"channel {channel}", "severity": WARNING}
     state = {"active": False, "acknowledged": False, "raised_at": iso(now), "value": None, "message": message}
     return _body(notification_id, "test", alert | state, "Test from bridge-shm", [message])
+
+
+def unrecorded(notification_id: str, problem: str, now: int) -> dict[str, Any]:
+    """For when no alert can be stored. As in a test, its alert has the id 0."""
+    message = f"No alert can be stored or sent, so the structures are not being watched. {problem}"
+    alert = {"id": 0, "structure": None, "kind": "system", "source": "store", "severity": ALARM}
+    state = {"active": True, "acknowledged": False, "raised_at": iso(now), "value": None, "message": message}
+    return _body(notification_id, "unrecorded", alert | state, "Alarm: the monitoring service is held up", [message])
 
 
 def linked(body: dict[str, Any], link: str) -> dict[str, Any]:

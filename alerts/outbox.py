@@ -165,6 +165,10 @@ def waiting(connection: Connection) -> dict[str, int]:
     return dict(connection.execute(query).all())
 
 
+def oldest_waiting(connection: Connection) -> int | None:
+    return connection.scalar(select(func.min(notifications.c.created_at)).where(_WAITING))
+
+
 def of_alert(connection: Connection, alert_id: int) -> list[dict[str, Any]]:
     """Who has been told of an alert, or is still to be. A summary stands under the first alert that it tells of."""
     rows = connection.execute(

@@ -16,7 +16,9 @@ import threading
 import time
 from pathlib import Path
 from typing import IO
+from urllib.parse import quote
 
+from ingest.mqtt.access import OWN_USER, Access
 from ingest.mqtt.address import Address, BrokerError
 from ingest.payloads import MAX_PAYLOAD
 
@@ -32,7 +34,10 @@ log = logging.getLogger(__name__)
 class BuiltInBroker:
     """Keeps its queue in `directory`, restarts if it dies, and ends with the process that started it."""
 
-    def __init__(self, directory: Path, host: str = "127.0.0.1", port: int = 1883) -> None:
+    def __init__(
+        self, directory: Path, host: str = "127.0.0.1", port: int = 1883, access: Access | None = None
+    ) -> None:
+        self._access = access or Access()
         self._directory = Path(directory).resolve()
         self._host = "127.0.0.1" if host == "localhost" else host
         self._port = port
@@ -45,14 +50,22 @@ class BuiltInBroker:
 
     @property
     def url(self) -> str:
-        return str(Address("mqtt", self._host, self._port))
+        """For the process that owns it: with its credentials, and trusting the broker's own certificate."""
+        access, host = self._access, {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self._host, self._host)
+        url = str(Address("mqtts" if access.tls else "mqtt", host, self._port))
+        if access.users:
+            url = url.replace("://", f"://{quote(OWN_USER)}:{access.own_password}@")
+        return f"{url}?pin={quote(str(access.tls[0]))}" if access.tls else url
 
     def start(self) -> None:
         if not _is_loopback(self._host):
-            raise BrokerError(
-                f"The built-in broker asks for no credentials, so it listens on loopback only, not on {self._host}. "
-                "For sensors on other machines, run a broker of your own and give it with --broker."
-            )
+            if not self._access.users:
+                raise BrokerError(
+                    f"Without credentials the built-in broker listens on loopback only, not on {self._host}. Add"
+                    " [mqtt.users.NAME] to the settings, give --mqtt-host 127.0.0.1, or use your own with --broker."
+                )
+            if not self._access.tls:
+                log.warning("Passwords cross the network unencrypted. Give certificate and key under [mqtt]")
         self._stopping.clear()
         self._directory.mkdir(parents=True, exist_ok=True)
         try:
@@ -93,6 +106,9 @@ class BuiltInBroker:
             self._claim_port()
             self._pid_file.unlink(missing_ok=True)
             config = self._directory / "server.conf"
+            # It holds the passwords.
+            config.touch()
+            config.chmod(0o600)
             config.write_text(json.dumps(self._config(), indent=2, ensure_ascii=False), encoding="utf-8")
             with self._log_file.open("wb") as output:
                 # Sessions of their own keep Ctrl-C away from both, until the last message is acknowledged.
@@ -124,7 +140,9 @@ class BuiltInBroker:
             "max_payload": 2 * MAX_PAYLOAD,  # Above ours, so that the sender finds the reason among the rejections.
             "jetstream": {"store_dir": str(self._directory), "sync_interval": "1s"},
             # What a killed service left unacknowledged comes again only after ack_wait.
-            "mqtt": {"host": self._host, "port": self._port, "ack_wait": "3s", "max_ack_pending": 500},
+            "mqtt": {"host": self._host, "port": self._port, "ack_wait": "3s", "max_ack_pending": 500}
+            | self._access.mqtt_config(),
+            **self._access.server_config(),
         }
 
     def _end_orphan(self, lock: IO[str]) -> None:

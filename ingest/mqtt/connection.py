@@ -1,5 +1,6 @@
 """A connection to a broker that reconnects by itself, in the newest protocol version that the broker speaks."""
 
+import ssl
 import threading
 from typing import Any
 
@@ -31,6 +32,7 @@ class Connection:
         self._answered = threading.Event()
         self._refusal: str | None = None
         self._connected = False
+        self.losses = 0
         self._network: threading.Thread | None = None
 
     @property
@@ -51,7 +53,9 @@ class Connection:
                 break
         if self._refusal:
             raise BrokerError(f"The broker at {self.address} refused the connection: {self._refusal.lower()}.")
-        raise BrokerError(f"{self.address} does not answer as an MQTT broker. Check the port, and mqtt or mqtts.")
+        raise BrokerError(
+            f"{self.address} does not answer as an MQTT broker. Check the port, mqtt or mqtts, and cert and key."
+        )
 
     def _disconnect(self) -> None:
         if hasattr(self, "_client"):
@@ -83,10 +87,15 @@ class Connection:
             properties.ReceiveMaximum = _RECEIVE_MAXIMUM
             properties.SessionExpiryInterval = _NEVER_EXPIRES if self._persistent else 0
             session = {"clean_start": not self._persistent, "properties": properties}
+        if address.scheme == "mqtts":
+            client.tls_set_context(address.tls_context())
         try:
-            if address.scheme == "mqtts":
-                client.tls_set(**address.tls_files)  # type: ignore[arg-type]
             client.connect(address.host, address.port, _KEEPALIVE, **session)
+        except ssl.SSLCertVerificationError as error:
+            raise BrokerError(
+                f"The certificate of the broker at {address} is not trusted: {error.verify_message.rstrip('.')}."
+                " Use the host name that it bears, and give its authority with ?ca=FILE."
+            ) from None
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
             raise BrokerError(f"Cannot reach the broker at {address}: {cause}. Check that it runs there.") from None
@@ -104,6 +113,7 @@ class Connection:
         self._answered.set()
 
     def _on_disconnect(self, *_: Any) -> None:
+        self.losses += self._connected
         self._connected = False
         self._when_disconnected()
         self._answered.set()

@@ -20,6 +20,7 @@ from ingest.mqtt.topics import without_covered
 _MAX_WAITING_BYTES = 16 * 2**20
 _BYTES_OF_AN_EMPTY_MESSAGE = 300
 _LONGEST_PAUSE = 5.0
+_CLOCK_JITTER = 1_000_000
 
 log = logging.getLogger(__name__)
 
@@ -194,8 +195,9 @@ class Subscriber(Connection):
             self._state.wait_for(lambda: self._waiting_bytes < _MAX_WAITING_BYTES or self._stopping.is_set())
             if self._stopping.is_set():
                 return
-            # Two bare values must never share a time, even if the clock is coarse or steps back.
-            self._last_arrival = max(time.time_ns() // 1000, self._last_arrival + 1)
+            # Two bare values must not share a time, even if the clock is coarse. One that is set back is followed.
+            at = time.time_ns() // 1000
+            self._last_arrival = self._last_arrival + 1 if 0 <= self._last_arrival - at < _CLOCK_JITTER else at
             arrived = Message(topic, bytes(message.payload), self._last_arrival, bool(message.retain))
             if message.qos:
                 self._unacknowledged[message.mid] = arrived

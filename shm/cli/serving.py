@@ -1,6 +1,7 @@
 """The service with its web server, as `shm serve` and `shm demo` run it."""
 
 import errno
+import json
 import logging
 import signal
 import socket
@@ -16,7 +17,8 @@ from ingest import BuiltInBroker
 from shm.cli.output import plain
 from shm.monitor import Installation
 from shm.monitor.errors import ServiceError
-from shm.monitor.service import Service
+from shm.monitor.service import Duties, Role, Service
+from shm.times import SECOND, iso
 from shm.web import create_app
 
 _SECONDS_FOR_OPEN_REQUESTS = 3
@@ -40,14 +42,19 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 @contextmanager
-def running(installation: Installation, listener: socket.socket, broker: str | BuiltInBroker) -> Iterator[Running]:
+def running(
+    installation: Installation,
+    listener: socket.socket,
+    broker: str | BuiltInBroker | None,
+    duties: Duties | None = None,
+) -> Iterator[Running]:
     host, port = listener.getsockname()[:2]
     url = f"http://{f'[{host}]' if ':' in host else host}:{port}"
-    if not installation.settings.public_url:
+    if not installation.settings.public_url and (duties is None or Role.WEB in duties.roles):
         installation.address = f"http://{socket.gethostname()}:{port}" if host in ("0.0.0.0", "::") else url
-    with listener, Service(installation, broker) as service:
+    with listener, Service(installation, broker, duties) as service:
         config = uvicorn.Config(
-            create_app(installation, service.health),
+            create_app(installation, service.health, service.metrics, probes_only=Role.WEB not in service.duties.roles),
             log_config=None,
             access_log=False,
             server_header=False,
@@ -82,9 +89,10 @@ def stop_on_signals() -> threading.Event:
     return stop
 
 
-def log_to_stderr(level: int) -> None:
+def log_to_stderr(level: int, log_format: str = "text") -> None:
     handler = logging.StreamHandler()
-    handler.setFormatter(_Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%S%z"))
+    text = _Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%S%z")
+    handler.setFormatter(_JsonFormatter() if log_format == "json" else text)
     logging.basicConfig(level=logging.WARNING, handlers=[handler])
     for package in ("shm", "ingest", "alerts"):
         logging.getLogger(package).setLevel(level)
@@ -94,3 +102,17 @@ class _Formatter(logging.Formatter):
     def formatMessage(self, record: logging.LogRecord) -> str:
         # Messages quote users' text, which must neither steer a terminal nor forge a line.
         return plain(super().formatMessage(record)).replace("\n", "\\n")
+
+
+class _JsonFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        fields = {
+            "time": iso(round(record.created * SECOND)),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "message": record.getMessage(),
+            "source": getattr(record, "source", None),
+            "structure": getattr(record, "structure", None),
+            "exception": self.formatException(record.exc_info) if record.exc_info else None,
+        }
+        return json.dumps({key: value for key, value in fields.items() if value is not None})

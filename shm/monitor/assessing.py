@@ -7,6 +7,7 @@ from shm.assessment import assess, undetermined
 from shm.monitor.alerting import alert_on_assessment
 from shm.monitor.evidence import active_evidence
 from shm.monitor.installation import Applied, Installation
+from shm.monitor.lease import LeaseHolder, LeaseLost
 from shm.monitor.summaries import gather_monitoring, update_summaries
 from shm.store.tables import assessments, thresholds
 from shm.times import iso, now
@@ -51,13 +52,15 @@ def failed(installation: Installation, structure_id: str, reason: str) -> Comput
     return _computed(applied, now(), undetermined(applied.structure, reason) | {"thresholds": levels})
 
 
-def record(installation: Installation, structure_id: str, computed: Computed) -> int:
+def record(installation: Installation, structure_id: str, computed: Computed, holder: LeaseHolder | None = None) -> int:
     """Store the result, its thresholds and its alerts together, and return its id."""
     applied = installation.structure(structure_id)
-    with installation.store.state.write() as connection:
+    with installation.store.state.write(structure_id) as connection:
+        if holder and not holder.still_holds(connection, structure_id):
+            raise LeaseLost
         number = assessments.add(connection, structure_id, computed.revision, computed.at, computed.result)
         # A result of an earlier revision is history: it sets no level and clears no alert.
-        if computed.revision == applied.revision:
+        if computed.revision == applied.revision and not applied.retired:
             thresholds.replace(connection, structure_id, computed.revision, computed.at, computed.result["thresholds"])
             alert_on_assessment(connection, applied, computed.result, computed.at)
     return number
@@ -65,8 +68,7 @@ def record(installation: Installation, structure_id: str, computed: Computed) ->
 
 def _summarised(installation: Installation, structure_id: str) -> Applied:
     """The revision that the summaries now follow."""
-    installation.store.store_journalled(structure_id)
-    installation.store.mark_journalled(structure_id)
+    installation.store.pass_on(structure_id)
     applied = installation.structure(structure_id)
     update_summaries(installation, applied)
     return applied

@@ -9,7 +9,7 @@ from typing import Self
 
 from shm.monitor.errors import not_found
 from shm.monitor.settings import Settings, load_settings
-from shm.monitor.workers import WorkerPool
+from shm.monitor.workers import ClusterPool, WorkerPool
 from shm.store import Series, Store
 from shm.store.state import State
 from shm.store.tables import structures
@@ -27,6 +27,7 @@ class Applied:
     structure: Structure
     series: Mapping[str, Series]
     applied_at: int
+    retired: bool = False
 
 
 class Installation:
@@ -39,6 +40,7 @@ class Installation:
         self.address = (self.settings.public_url or "http://127.0.0.1:8000").rstrip("/")
         self.store = Store(self.directory, settings.journal_limit, settings.readings, settings.state)
         self.workers = self.worker_pool(idle_limit=2 * MINUTE)
+        self.cluster = ClusterPool(self.directory, settings) if settings.workers else None
         self._loaded: dict[str, tuple[int, Applied]] = {}
 
     def structure(self, structure_id: str) -> Applied:
@@ -59,6 +61,7 @@ class Installation:
                 return known
             present = structures.revision(connection, structure_id)
             series = structures.series_of(connection, structure_id)
+            retired = structures.retired_at(connection, structure_id) is not None
         if generation is None or present is None:
             return None
         if known and known.revision == present.revision:
@@ -66,7 +69,7 @@ class Installation:
         else:
             structure = load_structure(present.text, f"revision {present.revision} of {structure_id}")
         own = {name: series[name] for name in structure.sensors}
-        applied = Applied(structure_id, present.revision, present.text, structure, own, present.applied_at)
+        applied = Applied(structure_id, present.revision, present.text, structure, own, present.applied_at, retired)
         self._loaded[structure_id] = generation, applied
         return applied
 
@@ -86,6 +89,8 @@ class Installation:
 
     def close(self) -> None:
         self.workers.close()
+        if self.cluster:
+            self.cluster.close()
         self.store.close()
 
     def __enter__(self) -> Self:

@@ -1,13 +1,15 @@
-"""Scenarios and the forecast of a stored structure, with its evidence and readings. Nothing is stored."""
+"""Scenarios, the forecast and the models of a stored structure, with its evidence and readings. Nothing is stored."""
 
+from collections.abc import Callable
 from typing import Any
 
-from shm.assessment import assess_scenarios, forecast
+from shm.assessment import assess_scenarios, describe_models, forecast
 from shm.monitor.evidence import active_evidence
 from shm.monitor.installation import Installation
+from shm.monitor.solvers import with_solvers
 from shm.monitor.summaries import gather_with_history
 from shm.monitor.work import summarise
-from shm.monitor.workers import run_isolated
+from shm.monitor.workers import run_analysis
 from shm.times import now
 
 Json = dict[str, Any]
@@ -16,7 +18,7 @@ Json = dict[str, Any]
 def scenarios_of(installation: Installation, structure_id: str, method: str = "auto", seed: int = 0) -> Json:
     """The summaries are brought up to date, and a worker does the rest under the time limit."""
     summarise(installation, structure_id)
-    return run_isolated(installation, _scenarios, structure_id, method, seed)
+    return run_analysis(installation, _with_stored, assess_scenarios, structure_id, {"method": method, "seed": seed})
 
 
 def forecast_of(
@@ -24,20 +26,21 @@ def forecast_of(
 ) -> Json:
     """Like `scenarios_of`. Without `years`, for as many as the structure file says."""
     summarise(installation, structure_id)
-    return run_isolated(installation, _forecast, structure_id, years, method, seed)
+    return run_analysis(
+        installation, _with_stored, forecast, structure_id, {"years": years, "method": method, "seed": seed}
+    )
 
 
-def _scenarios(installation: Installation, structure_id: str, method: str, seed: int) -> Json:
+def models_of(installation: Installation, structure_id: str, name: str | None = None) -> Json:
+    """Like `scenarios_of`: the outputs and curves of one model or of all, at the means of the variables."""
+    summarise(installation, structure_id)
+    return run_isolated(installation, _with_stored, describe_models, structure_id, {"name": name})
+
+
+def _with_stored(installation: Installation, compute: Callable[..., Json], structure_id: str, options: Json) -> Json:
     applied, at = installation.structure(structure_id), now()
     evidence, monitoring = active_evidence(installation, applied), gather_with_history(installation, applied, at)
-    structure = applied.structure
-    result = assess_scenarios(structure, evidence=evidence, monitoring=monitoring, at=at, method=method, seed=seed)
-    return result | {"revision": applied.revision}
-
-
-def _forecast(installation: Installation, structure_id: str, years: int | None, method: str, seed: int) -> Json:
-    applied, at = installation.structure(structure_id), now()
-    evidence, monitoring = active_evidence(installation, applied), gather_with_history(installation, applied, at)
-    structure = applied.structure
-    result = forecast(structure, years, evidence=evidence, monitoring=monitoring, at=at, method=method, seed=seed)
-    return result | {"revision": applied.revision}
+    structure = with_solvers(installation, applied.structure)
+    return compute(structure, evidence=evidence, monitoring=monitoring, at=at, **options) | {
+        "revision": applied.revision
+    }

@@ -52,7 +52,7 @@ def portfolio(installation: Installation, only: str | None = None) -> list[dict[
         latest = assessments.latest_of_each(connection) if only is None else _latest(connection, only)
         earlier = beta_history.standing_at(connection, at - TREND_OVER, only)
         open_alerts = _open_alerts(connection, only)
-    newest = installation.store.journal.newest_readings()
+    newest = installation.store.newest_readings()
     overdue_after = max(2 * DAY, 3 * installation.settings.assess_every)
     standings = [
         _standing(

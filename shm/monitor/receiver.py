@@ -1,7 +1,7 @@
 """What the service does with MQTT messages before they are acknowledged."""
 
 import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from contextlib import suppress
 
 from ingest import Batch, Message, Rejection, decode_message
@@ -100,13 +100,23 @@ class Router:
 
 
 class Receiver:
-    def __init__(self, installation: Installation, on_journalled: Callable[[], None]) -> None:
+    """With a `share`, it subscribes for those structures alone."""
+
+    def __init__(
+        self, installation: Installation, on_journalled: Callable[[], None], share: Container[str] | None = None
+    ) -> None:
         self.router = Router(installation)
+        self._installation = installation
         self._intake = Intake(installation)
         self._on_journalled = on_journalled
+        self._share = share
 
     def topics(self) -> list[str]:
-        return [NATIVE_TOPICS, *(reader.gateway.topic for reader in self.router.routes().readers)]
+        readers = self.router.routes().readers
+        if self._share is None:
+            return [NATIVE_TOPICS, *(reader.gateway.topic for reader in readers)]
+        native = [f"shm/{one}/#" for one in self._installation.structure_ids() if one in self._share]
+        return [*native, *(reader.gateway.topic for reader in readers if reader.structure.id in self._share)]
 
     def __call__(self, messages: list[Message]) -> None:
         routes = self.router.routes()
@@ -114,6 +124,10 @@ class Receiver:
         rejections: list[Rejection] = []
         for message in messages:
             read, refused = routes.decode(message)
+            # What is for none of ours was queued before the shares changed, and no other process gets it.
+            if self._share is not None and any(one in self._share for one in routes.structures_of(message.topic)):
+                read = [one for one in read if one.structure in self._share]
+                refused = [one for one in refused if one.structure is None or one.structure in self._share]
             batches += read
             rejections += refused
         self._intake.accept(batches, rejections)

@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import asdict, dataclass, replace
 from fnmatch import fnmatch
 from pathlib import Path
@@ -47,11 +47,15 @@ class _Stopped(Exception):
     """The service is ending. The next start reads the file again."""
 
 
-def scan_folders(installation: Installation, stopping: Callable[[], bool] = lambda: False) -> list[FileReport]:
+def scan_folders(
+    installation: Installation, stopping: Callable[[], bool] = lambda: False, share: Container[str] | None = None
+) -> list[FileReport]:
     """Import what is new in each folder. Then raise a `ServiceError` if a folder or a file cannot be read."""
     reports: list[FileReport] = []
     problems: list[str] = []
     for watch in installation.settings.watch:
+        if share is not None and watch.structure not in share:
+            continue
         try:
             folder = _Folder(installation, watch, stopping)
             folder.scan()

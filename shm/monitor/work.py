@@ -2,16 +2,17 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from shm.monitor import assessing
 from shm.monitor.alerting import Watcher
 from shm.monitor.errors import ServiceError
 from shm.monitor.installation import Installation
-from shm.monitor.lease import SILENT_AFTER, LeaseHolder
+from shm.monitor.lease import ASSESSING, LeaseHolder, alerting
 from shm.reliability import METHODS
 from shm.store.tables import assessments, cursors, requests
-from shm.times import iso, now
+from shm.store.tables.requests import Request
 
 SETTLE = "settle"
 SUMMARISE = "summarise"
@@ -23,40 +24,47 @@ _POLL_SECONDS = 0.05
 def settle(installation: Installation, structure_id: str) -> None:
     """Return once all that the journal holds is stored and its alerts are recorded."""
     store = installation.store
-    _under_lease(installation, structure_id, SETTLE, {}, lambda: _follow(installation, structure_id, flush=True))
-    store.store_journalled(structure_id)
-    store.mark_journalled(structure_id)
+    here = partial(_follow, installation, structure_id, flush=True)
+    _under_lease(installation, alerting(installation), structure_id, SETTLE, {"journal": store.journal.id}, here)
+    store.pass_on(structure_id)
     store.trim_journal()
+
+
+def is_settling(request: Request, installation: Installation) -> bool:
+    """Whether it asks to settle the journal of this data directory."""
+    return request.kind == SETTLE and request.arguments["journal"] == installation.store.journal.id
 
 
 def relieve_journal(installation: Installation, structure_id: str) -> None:
     """Let the journal's followers keep pace with a long import, without waiting for a service that is behind."""
     store = installation.store
-    with LeaseHolder(store, "a command") as holder:
-        if holder.acquire(structure_id) is None:
-            _follow(installation, structure_id, flush=False)
-    store.store_journalled(structure_id)
-    store.mark_journalled(structure_id)
-    store.trim_journal()
+    if store.journal.waiting().get(structure_id):
+        with LeaseHolder(installation, alerting(installation), "a command") as holder:
+            if holder.acquire([structure_id]):
+                _follow(installation, structure_id, flush=False)
+        store.pass_on(structure_id)
+        store.trim_journal()
 
 
 def summarise(installation: Installation, structure_id: str) -> None:
     """Return once the summaries hold every reading that has been accepted."""
-    _under_lease(
-        installation, structure_id, SUMMARISE, {}, lambda: assessing.bring_up_to_date(installation, structure_id)
-    )
+    installation.store.pass_on(installation.structure(structure_id).id)
+    here = partial(assessing.bring_up_to_date, installation, structure_id)
+    _under_lease(installation, ASSESSING, structure_id, SUMMARISE, {}, here)
 
 
 def assess_stored(installation: Installation, structure_id: str, method: str = "auto", seed: int = 0) -> dict[str, Any]:
     """Bring the summaries up to date, assess, and return the result once it and its alerts are stored."""
     if method not in METHODS:
         raise ValueError(f"There is no method {method!r}. Choose one of {', '.join(METHODS)}.")
+    if installation.structure(structure_id).retired:
+        raise ValueError(f"{structure_id} is retired. Take that back with `shm retire {structure_id} --undo`.")
 
     def here() -> int:
-        _follow(installation, structure_id, flush=False)
         return assessing.record(installation, structure_id, assessing.compute(installation, structure_id, method, seed))
 
-    number = _under_lease(installation, structure_id, ASSESS, {"method": method, "seed": seed}, here)
+    relieve_journal(installation, structure_id)
+    number = _under_lease(installation, ASSESSING, structure_id, ASSESS, {"method": method, "seed": seed}, here)
     with installation.store.state.read() as connection:
         result = assessments.result(connection, structure_id, number)
     assert result is not None
@@ -81,14 +89,19 @@ def catch_up(watcher: Watcher, installation: Installation, structure_id: str, fl
 
 
 def _under_lease(
-    installation: Installation, structure_id: str, kind: str, arguments: dict[str, Any], here: Callable[[], int | None]
+    installation: Installation,
+    work: str,
+    structure_id: str,
+    kind: str,
+    arguments: dict[str, Any],
+    here: Callable[[], int | None],
 ) -> int | None:
     installation.structure(structure_id)
     state = installation.store.state
     asked = None
     try:
-        with LeaseHolder(installation.store, "a command") as holder:
-            while other := holder.acquire(structure_id):
+        with LeaseHolder(installation, work, "a command") as holder:
+            while not holder.acquire([structure_id]):
                 if asked is None:
                     with state.write() as connection:
                         asked = requests.add(connection, structure_id, kind, arguments)
@@ -99,11 +112,6 @@ def _under_lease(
                     raise ServiceError(request.error)
                 if request.finished_at:
                     return request.assessment
-                if now() - other.seen_at > SILENT_AFTER:
-                    raise ServiceError(
-                        f"{structure_id} is held by {other.description}, which has not answered since"
-                        f" {iso(other.seen_at)}. End that process and try again; nothing is lost."
-                    )
             return here()
     finally:
         if asked is not None:

@@ -95,16 +95,20 @@ class Store:
     def store_journalled(self, structure: str) -> None:
         """Move what the journal now holds for a structure to the readings store. Any process may do this."""
         goal = self.journal.progress(structure).appended
-        while (stored := self.journal.progress(structure).stored) < goal:
-            entries = self.journal.entries(structure, stored)
-            # Another process may have stored and trimmed the entries that these follow, but never skips one.
-            if not entries:
-                continue
-            lost = self.readings.write(_runs(structure, entries), self._withdrawn(structure))
-            if lost:
-                with self.state.write(structure) as connection:
-                    conflicts.record(connection, structure, lost, now())
-            self.journal.set_stored(structure, entries[-1].seq)
+        while self.store_slice(structure) < goal:
+            pass
+
+    def store_slice(self, structure: str) -> int:
+        """Move the next entries, and return the last one that is stored."""
+        stored = self.journal.progress(structure).stored
+        # Another process may have stored and trimmed the entries that these follow, but never skips one.
+        if not (entries := self.journal.entries(structure, stored)):
+            return self.journal.progress(structure).stored
+        if lost := self.readings.write(_runs(structure, entries), self._withdrawn(structure)):
+            with self.state.write(structure) as connection:
+                conflicts.record(connection, structure, lost, now())
+        self.journal.set_stored(structure, entries[-1].seq)
+        return entries[-1].seq
 
     def mark_journalled(self, structure: str) -> None:
         """Record which spans the stored entries change, for the summaries. Any process may do this.

@@ -1,6 +1,6 @@
 """Prometheus metrics. A token for one structure gets that structure's alone."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
@@ -9,7 +9,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from alerts import outbox
 from shm.monitor import Installation
 from shm.monitor.portfolio import BY_URGENCY, portfolio
-from shm.store.tables import counters
+from shm.store.tables import counters, cursors
 from shm.times import SECOND, now, parse_time
 
 
@@ -35,11 +35,15 @@ class _Collected:
 
 
 def exposition(
-    installation: Installation, only: str | None, health: Mapping[str, str | None], traffic: Traffic
+    installation: Installation,
+    only: str | None,
+    health: Mapping[str, str | None],
+    traffic: Traffic,
+    of_jobs: Iterable[Metric],
 ) -> bytes:
-    metrics = [*_of_structures(installation, only), *_of_input(installation, only)]
+    metrics = [*_of_structures(installation, only), *_of_input(installation, only), _lag(installation, only)]
     if only is None:
-        metrics += [*_of_service(installation, health), *traffic.registry.collect()]
+        metrics += [*_of_service(installation, health), *traffic.registry.collect(), *of_jobs]
     return generate_latest(_Collected(metrics))
 
 
@@ -83,6 +87,19 @@ def _of_input(installation: Installation, only: str | None) -> Iterator[Metric]:
         yield family
 
 
+def _lag(installation: Installation, only: str | None) -> Metric:
+    meaning = "The age of the oldest batch in this process's journal that is not yet compared, or not yet stored."
+    lag = GaugeMetricFamily("shm_lag_seconds", meaning, labels=["step"])
+    journal, at = installation.store.journal, now()
+    waiting = {name: progress for name, progress in journal.waiting().items() if only in (None, name)}
+    with installation.store.state.read() as connection:
+        alerted = cursors.positions(connection, journal.id, cursors.ALERTING)
+    for step, reached in (("alerting", alerted), ("storing", {name: one.stored for name, one in waiting.items()})):
+        oldest = min((journal.received_at(name, reached.get(name, 0)) or at for name in waiting), default=at)
+        lag.add_metric([step], max(at - oldest, 0) / SECOND)
+    return lag
+
+
 def _of_service(installation: Installation, health: Mapping[str, str | None]) -> list[Metric]:
     healthy = GaugeMetricFamily("shm_part_healthy", "1 while this part of the service works.", labels=["part"])
     for part, problem in health.items():
@@ -91,4 +108,6 @@ def _of_service(installation: Installation, health: Mapping[str, str | None]) ->
     with installation.store.state.read() as connection:
         for channel, count in outbox.waiting(connection).items():
             waiting.add_metric([channel], count)
-    return [healthy, waiting]
+        oldest = outbox.oldest_waiting(connection)
+    age = 0 if oldest is None else max(now() - oldest, 0) / SECOND
+    return [healthy, waiting, GaugeMetricFamily("shm_outbox_age_seconds", "Of the oldest waiting notification.", age)]

@@ -33,5 +33,5 @@ def ready(request: Request) -> Probe:
 def metrics(caller: Reader, request: Request) -> PlainTextResponse:
     """Prometheus metrics of the structures that the token reaches."""
     state = request.app.state
-    text = exposition(caller.installation, caller.token.structure, state.health(), state.traffic)
+    text = exposition(caller.installation, caller.token.structure, state.health(), state.traffic, state.metrics())
     return PlainTextResponse(text, media_type="text/plain; version=0.0.4")

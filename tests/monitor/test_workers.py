@@ -41,8 +41,8 @@ HOLD = """
 import sys
 from shm.monitor import Installation
 from shm.monitor.lease import LeaseHolder
-holder = LeaseHolder(Installation(sys.argv[1]).store, "the other")
-print(holder.acquire("b"), flush=True)
+holder = LeaseHolder(Installation(sys.argv[1]), "assessing", "the other")
+print(holder.acquire(["b"]), flush=True)
 input()
 """
 
@@ -51,18 +51,18 @@ def test_a_lease_is_free_the_moment_its_holder_dies(installation):
     Bridge(installation, "")
     command = [sys.executable, "-c", HOLD, installation.directory]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as other:
-        assert other.stdout.readline() == b"None\n"
-        with LeaseHolder(installation.store, "this one") as holder:
-            assert "the other" in holder.acquire("b").description
+        assert other.stdout.readline() == b"True\n"
+        with LeaseHolder(installation, "assessing", "this one") as holder:
+            assert not holder.acquire(["b"])
             other.kill()
             other.wait()
-            assert holder.acquire("b") is None
+            assert holder.acquire(["b"])
 
 
 def test_of_many_who_ask_at_once_one_gets_the_lease(installation):
     Bridge(installation, "")
-    holders = [LeaseHolder(installation.store, f"holder {number}") for number in range(8)]
-    threads = [threading.Thread(target=holder.acquire, args=("b",)) for holder in holders]
+    holders = [LeaseHolder(installation, "assessing", f"holder {number}") for number in range(8)]
+    threads = [threading.Thread(target=holder.acquire, args=(["b"],)) for holder in holders]
     for step in (threading.Thread.start, threading.Thread.join):
         list(map(step, threads))
     assert sum(len(holder.held) for holder in holders) == 1

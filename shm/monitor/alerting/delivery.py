@@ -1,6 +1,7 @@
 """The channels of the settings, the courier that serves them, and the heartbeat."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from typing import Any
 from uuid import uuid4
 
@@ -64,6 +65,17 @@ def send_heartbeat(settings: Settings) -> None:
             request("GET", settings.heartbeat.url.get_secret_value())
         except DeliveryError as error:
             raise ServiceError(f"The heartbeat did not arrive: {error}.") from None
+
+
+def send_unrecorded(settings: Settings, problem: str, but: Collection[str]) -> set[str]:
+    """Past the outbox, to the channels marked `system` or else to all. Return those that it has reached."""
+    marked = [name for name, channel in settings.channels.items() if channel.system]
+    reached = set()
+    for name in set(marked or settings.channels).difference(but):
+        with suppress(DeliveryError):
+            _channel(settings.channels[name]).send(messages.unrecorded(str(uuid4()), problem, now()))
+            reached.add(name)
+    return reached
 
 
 def list_channels(installation: Installation) -> list[dict[str, Any]]:

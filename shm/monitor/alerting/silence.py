@@ -30,7 +30,9 @@ class Silence:
         self._applied = applied
         self._stored = state.get("series", {})
         self._entries = {name: dict(self._stored.get(str(one.id), {})) for name, one in applied.series.items()}
-        self._allowed = {name: allowance(sensor) for name, sensor in applied.structure.sensors.items()}
+        self._allowed = {
+            name: None if applied.retired else allowance(sensor) for name, sensor in applied.structure.sensors.items()
+        }
         self._back: list[str] = []
 
     @property

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -24,6 +25,10 @@ CLOCK_TOLERANCE = 5 * MINUTE
 
 # States beside those of the checks. The step counts the slices, and so tells whether a copy in memory is current.
 _LATEST, _SILENCE, _STEP = "latest", "silence", "step"
+
+
+class _Overtaken(Exception):
+    pass
 
 
 class _Mark(NamedTuple):
@@ -78,6 +83,11 @@ class Watcher:
             raise failure
 
     def _step(self, structure_id: str, flush: bool, timed: bool, hush: bool = False) -> bool:
+        while True:
+            with suppress(_Overtaken):
+                return self._try_step(structure_id, flush, timed, hush)
+
+    def _try_step(self, structure_id: str, flush: bool, timed: bool, hush: bool) -> bool:
         journal, at = self._store.journal, self._clock()
         goal = journal.progress(structure_id).appended if timed else None
         with self._store.state.read() as connection:
@@ -94,7 +104,10 @@ class Watcher:
         silence = Silence(watch.feed.applied, states.get(_SILENCE, {}))
         arrived = self._take_in(watch, entries, states, silence)
         outcome = review(watch.checks, watch.feed, states, arrived, clock)
-        with self._store.state.write() as connection:
+        with self._store.state.write(structure_id) as connection:
+            # The follower of another journal may have come between; then this slice is due again.
+            if conditions.one(connection, structure_id, _STEP) != watch.states.get(_STEP):
+                raise _Overtaken
             at = self._clock()
             outcome.record(connection, at)
             silence.record(connection, at, judge=caught_up and not hush)

@@ -1,5 +1,6 @@
 """The parts of the running service: ingest, the alert loop, scheduled jobs and delivery."""
 
+from shm.monitor.service.roles import Duties, Role, Share
 from shm.monitor.service.service import Service
 
-__all__ = ["Service"]
+__all__ = ["Duties", "Role", "Service", "Share"]

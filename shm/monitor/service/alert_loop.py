@@ -4,13 +4,13 @@ import gc
 import sys
 import threading
 import time
-from collections.abc import Callable
 
+from alerts import courier
 from shm.monitor.alerting import Watcher
 from shm.monitor.installation import Installation
 from shm.monitor.lease import LeaseHolder
 from shm.monitor.service.troubles import Troubles
-from shm.monitor.work import SETTLE, catch_up
+from shm.monitor.work import catch_up, is_settling
 from shm.store.tables import cursors, requests
 from shm.times import now
 
@@ -29,14 +29,11 @@ _QUIET_START = 30.0
 
 
 class AlertLoop:
-    def __init__(
-        self, installation: Installation, leases: LeaseHolder, troubles: Troubles, on_change: Callable[[], None]
-    ) -> None:
+    def __init__(self, installation: Installation, leases: LeaseHolder, troubles: Troubles) -> None:
         self._installation = installation
         self._store = installation.store
         self._leases = leases
         self._troubles = troubles
-        self._on_change = on_change
         self._watcher = Watcher(installation)
         self._woken = threading.Event()
         self._stopping = threading.Event()
@@ -58,7 +55,8 @@ class AlertLoop:
         sys.setswitchinterval(_SWITCH_THREADS)
         # A full collection stops every thread; it need not walk through all that was imported.
         gc.freeze()
-        self._silence_from = time.monotonic() + _QUIET_START
+        self._last_round = time.monotonic()
+        self._silence_from = self._last_round + _QUIET_START
         self._thread.start()
 
     def wake(self) -> None:
@@ -90,7 +88,7 @@ class AlertLoop:
         if started >= self._next_tick:
             self._next_tick = started + _TICK
             self._watcher.tick(self._leases.held, silence=started >= self._silence_from)
-            self._on_change()
+            courier.wake()
 
     def _behind(self) -> list[str]:
         held = self._leases.held
@@ -113,10 +111,10 @@ class AlertLoop:
         with self._store.state.read() as connection:
             asked = requests.unfinished(connection)
         for request in asked:
-            if request.kind != SETTLE or request.structure not in self._leases.held:
+            if not is_settling(request, self._installation) or request.structure not in self._leases.held:
                 continue
             with self._troubles.watching(SOURCE, request.structure):
                 catch_up(self._watcher, self._installation, request.structure, flush=True)
             with self._store.state.write() as connection:
                 requests.finish(connection, request.id, now(), error=self._troubles.of(SOURCE, request.structure))
-            self._on_change()
+            courier.wake()

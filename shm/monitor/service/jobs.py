@@ -1,19 +1,30 @@
-"""Jobs that repeat, on APScheduler, each watched for failing and for standing still."""
+"""Jobs that repeat, on APScheduler, each timed and watched for failing and for standing still."""
 
 import logging
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
+from prometheus_client import Histogram
 
 from shm.monitor.service.troubles import Troubles
 
 # In seconds.
-_STALLED_AFTER = 600.0
+_STALLED_AFTER = 120.0
 _CLOCK_CHECK = 1.0
+# A time service corrects less than this now and then.
+_CLOCK_FAULT = 10.0
+
+
+@dataclass
+class _Job:
+    part: str | None
+    patience: float
+    ended_at: float
 
 
 class Jobs:
@@ -24,39 +35,39 @@ class Jobs:
         self._scheduler = BackgroundScheduler(
             timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True, "max_instances": 1}
         )
-        self._deadlines: dict[str, float] = {}
-        self._vital: list[str] = []
-        self._names: list[str] = []
+        self._jobs: dict[str, _Job] = {}
         self._stopping = threading.Event()
+        self.on_clock_set_back: Callable[[], None] = lambda: None
+        self.seconds = Histogram(
+            "shm_job_seconds",
+            "How long the service's jobs take.",
+            ["job"],
+            buckets=(0.01, 0.1, 0.5, 1, 5, 10, 60, 600),
+            registry=None,
+        )
 
-    @property
-    def problem(self) -> str | None:
-        for name in self._vital:
-            if time.monotonic() > self._deadlines[name]:
-                return f"The job '{name}' has stood still for minutes. Restart the service."
-            if problem := self._troubles.of(name):
-                return problem
-        return None
+    def problem(self, part: str) -> str | None:
+        own = (name for name, job in self._jobs.items() if job.part == part)
+        return next(filter(None, (self._stalled(name) or self._troubles.of(name) for name in own)), None)
 
-    def add(self, name: str, work: Callable[[], object], seconds: float, *, vital: bool = True) -> None:
-        """Any job that fails raises an alert; a vital one also makes the service unhealthy."""
+    def add(
+        self, name: str, work: Callable[[], object], seconds: float, part: str | None, patience: float = _STALLED_AFTER
+    ) -> None:
+        """Any job that fails raises an alert, and makes its `part` of the service unhealthy."""
+        job = self._jobs[name] = _Job(part, seconds + patience, time.monotonic())
 
         def run() -> None:
-            with self._troubles.watching(name):
+            with self._troubles.watching(name), self.seconds.labels(name).time():
                 work()
-            self._deadlines[name] = time.monotonic() + seconds + _STALLED_AFTER
+            job.ended_at = time.monotonic()
 
-        self._deadlines[name] = time.monotonic() + seconds + _STALLED_AFTER
-        self._names.append(name)
-        if vital:
-            self._vital.append(name)
         self._scheduler.add_job(run, "interval", seconds=seconds, id=name, next_run_time=datetime.now(UTC))
 
     def start(self) -> None:
         # A thread for each job, so that none waits for another.
-        self._scheduler.add_executor(ThreadPoolExecutor(len(self._names)))
+        self._scheduler.add_executor(ThreadPoolExecutor(len(self._jobs)))
         self._scheduler.start()
-        threading.Thread(target=self._follow_clock, name="clock", daemon=True).start()
+        threading.Thread(target=self._oversee, name="clock", daemon=True).start()
 
     def is_stopping(self) -> bool:
         """For a long job, which `stop` waits for."""
@@ -67,11 +78,32 @@ class Jobs:
         if self._scheduler.running:
             self._scheduler.shutdown()
 
-    def _follow_clock(self) -> None:
-        """APScheduler plans by the wall clock: set back an hour, it would run nothing for an hour."""
+    def _stalled(self, name: str) -> str | None:
+        job = self._jobs[name]
+        if time.monotonic() - job.ended_at > job.patience:
+            return (
+                f"The job '{name}' has stood still for minutes. Check the disk and the stores, or restart the service."
+            )
+        return None
+
+    def _oversee(self) -> None:
         offset = time.time() - time.monotonic()
         while not self._stopping.wait(_CLOCK_CHECK):
             before, offset = offset, time.time() - time.monotonic()
             if offset < before - _CLOCK_CHECK:
-                for name in self._names:
-                    self._scheduler.modify_job(name, next_run_time=datetime.now(UTC))
+                self._follow_clock(before - offset)
+            for name in self._jobs:
+                if problem := self._stalled(name):
+                    self._troubles.note(name, problem)
+
+    def _follow_clock(self, seconds_back: float) -> None:
+        """APScheduler plans by the wall clock: set back an hour, it would run nothing for an hour."""
+        for name in self._jobs:
+            self._scheduler.modify_job(name, next_run_time=datetime.now(UTC))
+        if seconds_back > _CLOCK_FAULT:
+            self.on_clock_set_back()
+            self._troubles.happened(
+                "clock",
+                f"This machine's clock was set back by {seconds_back:,.0f} s. Check its time service: values without"
+                " a time are stamped by it, and readings more than a day ahead of it are rejected.",
+            )

@@ -14,7 +14,7 @@ from shm.signals.summaries import WINDOW
 from shm.signals.tally import Tally
 from shm.store.tables import summaries, tallies
 from shm.structure.monitors import Monitor
-from shm.times import DAY, EARLIEST, LATEST, SECOND, WEEK
+from shm.times import DAY, EARLIEST, LATEST, SECOND, WEEK, iso
 
 # A reading that seldom can miss a vehicle altogether.
 _TOO_SELDOM = 1.01 * SECOND
@@ -90,6 +90,19 @@ class _Stored:
         return Tally.merged(parts or [Tally.of([])])
 
     def notes(self, stream: Stream) -> tuple[str, ...]:
+        return (*self._expiry_notes(stream), *self._temperature_notes(stream))
+
+    def _expiry_notes(self, stream: Stream) -> tuple[str, ...]:
+        state = self._states.get(stream.key(self._applied))
+        if not (state and state.stale):
+            return ()
+        first, last = (iso(edge)[:10] for edge in (state.stale[0][0], state.stale[-1][1] - 1))
+        return (
+            f"Readings of {stream.signal} between {first} and {last} have expired. Their summaries are frozen, and do"
+            " not follow a later change of the file, an exclusion, a withdrawn import or readings that came late.",
+        )
+
+    def _temperature_notes(self, stream: Stream) -> tuple[str, ...]:
         if stream.form != "compensated":
             return ()
         self._fits = self._fits or temperature_fits(self._connection, self._applied)

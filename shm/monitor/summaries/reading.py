@@ -11,13 +11,13 @@ from shm.monitor.installation import Applied, Installation
 from shm.monitor.summaries.compensation import models_of, temperature_fits
 from shm.monitor.summaries.streams import Form, Stream, settings_of
 from shm.monitor.summaries.traces import Traces
-from shm.monitor.summaries.updating import hourly_tallies
+from shm.monitor.summaries.updating import frozen_spans, hourly_tallies
 from shm.signals import Flag, Spectrum, Summaries, Trace, summarise
 from shm.signals.spans import ALWAYS, Span, clipped, hull, rounded_out, union, without
 from shm.signals.summaries import WINDOW
 from shm.signals.tally import Tally
 from shm.signals.thinning import in_order, peaks_of, thinned
-from shm.store.tables import changes, cursors, summaries, tallies
+from shm.store.tables import changes, cursors, expiries, summaries, tallies
 from shm.times import DAY, HOUR, iso
 
 
@@ -42,6 +42,7 @@ class SignalReader:
         self._stream = Stream.total(structure, signal) if form == "compensated" else Stream(signal, form)
         with self._store.state.read() as connection:
             self.fits = temperature_fits(connection, applied) if self._stream.form == "compensated" else {}
+            self._frozen = frozen_spans(expiries.of_structure(connection, applied.id), applied, self._stream)
         self._traces = Traces(self._store, applied, models_of(self.fits))
 
     @property
@@ -52,6 +53,10 @@ class SignalReader:
         """From the first reading to just after the last."""
         names = self._applied.structure.sensors_of(self._stream.signal)
         spans = [span for name in names if (span := self._store.span(self._applied.series[name]))]
+        if self._frozen:
+            days = Summaries.concatenate(self._divided(part, DAY)[0] for part in self._frozen)
+            days = days[days.count > 0]
+            spans += [(int(days.first.min()), int(days.last.max()))] if len(days) else []
         return (hull(spans)[0], hull(spans)[1] + 1) if spans else None
 
     def chunks(self, span: Span = ALWAYS) -> Iterator[Trace]:
@@ -64,9 +69,15 @@ class SignalReader:
             self._divided(span, DAY if stretch >= 2 * DAY else WINDOW) if stretch >= 2 * WINDOW else (None, [span])
         )
         rows = [stored] if stored else []
-        if stored and stored.count.sum() + sum(stored.total_left_out().values()) <= points:
+        close_up = stored is None or stored.count.sum() + sum(stored.total_left_out().values()) <= points
+        if close_up:
             rows, rest = [], [span]
         parts = [thinned(peaks_of(part), *span, points) for part in rows]
+        if close_up and (frozen := clipped(self._frozen, span)):
+            # Of expired readings, each window's extremes remain, and all readings around an alert.
+            rows, rest = [self._divided(rounded_out(part, WINDOW), WINDOW)[0] for part in frozen], without(span, frozen)
+            remains = [*(one for part in frozen for one in self.chunks(part)), *map(peaks_of, rows)]
+            parts = [thinned(trace.between(*span), *span, points) for trace in remains]
         for trace in (trace for part in rest for trace in self.chunks(part)):
             parts.append(thinned(trace, *span, points))
             rows.append(summarise(trace, length=max(stretch // 4, 1)))
@@ -85,7 +96,8 @@ class SignalReader:
         number, rest = self._unsummarised(span, HOUR, cycles=True)
         counts: list[tuple[int, Tally]] = []
         rows = []
-        for part in without(span, rest):
+        # In frozen days, a span's ends move out to whole hours.
+        for part in (rounded_out(one, HOUR) for one in without(span, rest)):
             with self._store.state.read() as connection:
                 counts += [(part[0], tally) for tally in tallies.covering(connection, number, part)]
             rows.append(self._stored_rows(number, part, DAY))
@@ -148,7 +160,8 @@ class SignalReader:
             state = summaries.states(connection, applied.id).get(self._stream.key(applied))
         settings = settings_of(applied, self._stream, models_of(self.fits))
         if state is None or state.settings != settings or (cycles and not settings["cycles"]):
-            return 0, [span]
+            return state.id if state else 0, without(span, self._frozen)
         outdated = [*state.outdated, *((edge, edge + 1) for edge in span if edge % unit)]
         outdated += self._traces.reach(self._stream, changed, settings["lags"])
-        return state.id, clipped((rounded_out(one, unit) for one in outdated), span)
+        rest = clipped((rounded_out(one, unit) for one in outdated), span)
+        return state.id, [part for one in rest for part in without(one, self._frozen)]

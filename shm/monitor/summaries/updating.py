@@ -6,6 +6,7 @@ stopped half way loses nothing, and the next one goes on.
 
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 
 import numpy as np
 
@@ -15,12 +16,13 @@ from shm.monitor.summaries.streams import Stream, outdates_all, recalibrated, se
 from shm.monitor.summaries.traces import Traces
 from shm.monitor.summaries.writing import Write, tallies_writes, windows_write
 from shm.signals import Trace, summarise
-from shm.signals.spans import ALWAYS, Span, rounded_out, union
+from shm.signals.spans import ALWAYS, Span, clipped, rounded_out, union, without
 from shm.signals.summaries import WINDOW, run_heads
 from shm.signals.tally import Tally
 from shm.signals.temperature import TemperatureModel
 from shm.store import Store
-from shm.store.tables import changes, summaries
+from shm.store.tables import changes, expiries, summaries
+from shm.store.tables.expiries import Expiry
 from shm.store.tables.summaries import StreamState
 from shm.times import HOUR
 
@@ -28,7 +30,19 @@ _SECONDS_BETWEEN_COMMITS = 1.0
 
 
 def update_summaries(installation: Installation, applied: Applied) -> None:
-    _Update(installation.store, applied).run()
+    with summarising(installation.store, applied.id):
+        _Update(installation.store, applied).run()
+
+
+def summarising(store: Store, structure_id: str) -> AbstractContextManager[None]:
+    """A worker can outlive the scheduler that held the lease, so the lease alone does not keep two apart."""
+    return store.state.exclusive(f"the summaries of {structure_id}")
+
+
+def frozen_spans(expired: Mapping[int, Expiry], applied: Applied, stream: Stream) -> list[Span]:
+    """Whole UTC days in which a stream's summaries stay as they are, since readings that they rest on have expired."""
+    series = (applied.series[name].id for name in stream.sensors(applied.structure))
+    return union(span for one in series if one in expired for span in expired[one].frozen)
 
 
 def hourly_tallies(traces: Traces, stream: Stream, trace: Trace) -> dict[int, Tally]:
@@ -48,6 +62,7 @@ class _Update:
         self._store = store
         self._applied = applied
         self._streams = streams_of(applied.structure)
+        self._expired: Mapping[int, Expiry] = {}
         self._writes: list[Write] = []
         self._touched: dict[int, StreamState] = {}
         self._committed_at = time.monotonic()
@@ -69,6 +84,7 @@ class _Update:
         keys = {stream: stream.key(self._applied) for stream in self._streams}
         with self._store.state.read() as connection:
             stored = summaries.states(connection, self._applied.id)
+            self._expired = expiries.of_structure(connection, self._applied.id)
         if new := [key for key in keys.values() if key not in stored]:
             with self._store.state.write() as connection:
                 summaries.add_streams(connection, self._applied.id, new)
@@ -116,6 +132,10 @@ class _Update:
         counted = state.settings["cycles"]
         unit, zone = HOUR if counted else WINDOW, self._applied.structure.timezone
         written = False
+        if state.outdated and (frozen := frozen_spans(self._expired, self._applied, stream)):
+            state.stale = union([*state.stale, *(part for span in state.outdated for part in clipped(frozen, span))])
+            state.outdated = [part for span in state.outdated for part in without(span, frozen)]
+            self._touched[state.id] = state
         while state.outdated:
             span = next(traces.pieces(stream, rounded_out(state.outdated[0], unit), unit))
             trace = traces.trace(stream, traces.with_neighbours(stream, span))
@@ -133,7 +153,7 @@ class _Update:
 
     def _commit(self) -> None:
         if self._writes or self._touched:
-            with self._store.state.write() as connection:
+            with self._store.state.write(self._applied.id) as connection:
                 for write in self._writes:
                     write(connection)
                 summaries.save_states(connection, list(self._touched.values()))

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from shm.monitor.errors import ServiceError
+from shm.monitor.settings import Settings
 from shm.times import SECOND
 
 Result = TypeVar("Result")
@@ -27,7 +28,12 @@ class WorkerFailed(ServiceError):
 class WorkerPool:
     """Safe to share between threads. A worker that has had no work for `idle_limit` is ended, to free its memory."""
 
-    def __init__(self, directory: Path, size: int, time_limit: int, idle_limit: int) -> None:
+    def __init__(
+        self, directory: Path, size: int, time_limit: int, idle_limit: int, settings: Settings | None = None
+    ) -> None:
+        self.size = size
+        # Without them, a worker reads those of the directory.
+        self.settings = settings
         self._directory = directory
         self._time_limit = time_limit / SECOND
         self._idle_limit = idle_limit / SECOND
@@ -42,7 +48,7 @@ class WorkerPool:
         with self._places:
             worker = self._take()
             try:
-                succeeded, outcome = worker.call(function, arguments, self._time_limit)
+                succeeded, outcome = worker.call((function, arguments, self.settings), self._time_limit)
             except BaseException:
                 worker.close()
                 raise
@@ -115,9 +121,9 @@ class _Worker:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def call(self, function: Callable[..., Any], arguments: tuple[Any, ...], seconds: float) -> tuple[bool, Any]:
+    def call(self, call: tuple[object, ...], seconds: float) -> tuple[bool, Any]:
         try:
-            self._connection.send((function, arguments))
+            self._connection.send(call)
             if self._connection.poll(seconds):
                 return self._connection.recv()
         except (EOFError, OSError):

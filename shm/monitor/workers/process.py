@@ -26,8 +26,8 @@ def main(descriptor: int, directory: Path) -> None:
         except (EOFError, OSError):
             return
         try:
-            function, arguments = pickle.loads(call)
-            installation = installation or Installation(directory)
+            function, arguments, settings = pickle.loads(call)
+            installation = installation or Installation(directory, settings)
             answer = pickle.dumps((True, function(installation, *arguments)))
         except Exception as error:
             answer = pickle.dumps((False, _portable(error)))

@@ -1,5 +1,6 @@
 """The schema in InfluxDB: layers as lines, and back. docs/stores.md describes it for those who query it."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 import msgspec
@@ -18,6 +19,7 @@ def series_tag(installation: str, series: int) -> str:
 
 def lines(tag: str, structure: str, sensor: str, layer: Layer) -> Iterator[str]:
     """The source is a field: as a tag, each imported file would add to the server's index for good."""
+    sensor = re.sub("[ ,=]", r"\\\g<0>", sensor)
     key = f"readings,rank={layer.rank},sensor={sensor},series={tag},structure={structure} source={layer.source}i"
     times, values = layer.readings
     # InfluxDB has no NaN, so a missing value is a point without the field.

@@ -48,6 +48,16 @@ def save(
         connection.execute(_REPLACE, changed)
 
 
+def restart_silence(connection: Connection, structure: str, at: int | None) -> None:
+    """Forget which sensors are silent. With a time, those that were watched count as heard then."""
+    loaded = load(connection, structure)
+    series = loaded.get("silence", {}).get("series", {})
+    watched = {key: {"heard": at or entry["heard"]} for key, entry in series.items() if "heard" in entry}
+    # A new step tells whoever has a copy that it is old.
+    step = {"count": loaded.get("step", {}).get("count", 0) + 1}
+    save(connection, structure, {"silence": {"series": watched, "due_at": at}, "step": step}, loaded)
+
+
 def due(connection: Connection, now: int) -> set[str]:
     """The structures that have a condition whose time has come."""
     return set(connection.scalars(select(conditions.c.structure).where(conditions.c.due_at <= now)))

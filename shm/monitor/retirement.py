@@ -1,0 +1,41 @@
+"""Retiring a structure: it is no longer assessed and its sensors may be silent. Its data stays."""
+
+from alerts import lifecycle, records
+from alerts.tables import alerts
+from shm.monitor.audit import record_change
+from shm.monitor.installation import Installation
+from shm.store.tables import conditions, structures
+from shm.times import iso, now
+
+LONGEST_REASON = 2000
+
+
+def retire(installation: Installation, structure_id: str, *, by: str, reason: str) -> list[int]:
+    """Return the alerts that were closed: those that only an assessment or a sensor's return could clear."""
+    installation.structure(structure_id)
+    if not reason.strip() or len(reason) > LONGEST_REASON or not reason.isprintable():
+        raise ValueError(f"Say why {structure_id} is retired, in one line of up to {LONGEST_REASON} characters.")
+    at = now()
+    with installation.store.state.write() as connection:
+        if (since := structures.retired_at(connection, structure_id)) is not None:
+            raise ValueError(f"{structure_id} was retired already, at {iso(since)}.")
+        structures.set_retired(connection, structure_id, at)
+        active = records.find(connection, alerts.c.structure == structure_id, alerts.c.present_severity.is_not(None))
+        closed = [
+            lifecycle.close(connection, alert.id, by, f"The structure was retired: {reason}", at).id
+            for alert in active
+            if alert.kind in ("beta", "fatigue", "system") or alert.condition.startswith(("silent:", "load:"))
+        ]
+        conditions.restart_silence(connection, structure_id, None)
+    record_change(installation, by, "structure.retire", structure_id, reason)
+    return closed
+
+
+def reinstate(installation: Installation, structure_id: str, *, by: str) -> None:
+    installation.structure(structure_id)
+    with installation.store.state.write() as connection:
+        if structures.retired_at(connection, structure_id) is None:
+            raise ValueError(f"{structure_id} is not retired.")
+        structures.set_retired(connection, structure_id, None)
+        conditions.restart_silence(connection, structure_id, now())
+    record_change(installation, by, "structure.reinstate", structure_id, "It is monitored again.")

@@ -8,7 +8,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support import Mosquitto
+from tests.support import InfluxDB, Mosquitto, PostgreSQL
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=50, suppress_health_check=list(HealthCheck)
@@ -16,10 +16,29 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--on-servers", action="store_true", help="give each test InfluxDB and PostgreSQL as its stores")
+
+
 @pytest.fixture(autouse=True)
-def no_settings_from_outside(monkeypatch):
+def no_settings_from_outside(monkeypatch, request):
     for name in [name for name in os.environ if name.startswith("SHM_")]:
         monkeypatch.delenv(name)
+    if request.config.getoption("--on-servers"):
+        monkeypatch.setenv("SHM_READINGS", request.getfixturevalue("influxdb").new_url())
+        monkeypatch.setenv("SHM_STATE", request.getfixturevalue("postgresql").new_url())
+
+
+@pytest.fixture(scope="session")
+def influxdb(tmp_path_factory):
+    with InfluxDB(tmp_path_factory.mktemp("influxdb")) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def postgresql():
+    with PostgreSQL() as server:
+        yield server
 
 
 @pytest.fixture

@@ -113,7 +113,7 @@ class BuiltInBroker:
             with self._log_file.open("wb") as output:
                 # Sessions of their own keep Ctrl-C away from both, until the last message is acknowledged.
                 server = subprocess.Popen(
-                    [_executable(), "--config", str(config)],
+                    [executable(), "--config", str(config)],
                     stdin=subprocess.DEVNULL,
                     stdout=output,
                     stderr=output,
@@ -213,7 +213,7 @@ def _try_lock(file: IO[str]) -> bool:
     return True
 
 
-def _executable() -> str:
+def executable() -> str:
     # The environment need not be activated, so its scripts may not be on PATH.
     user_scripts = sysconfig.get_path("scripts", sysconfig.get_preferred_scheme("user"))
     places = [sysconfig.get_path("scripts"), str(Path(sys.executable).parent), user_scripts, *os.get_exec_path()]

@@ -56,6 +56,7 @@ def spectrum_of(installation: Installation, structure_id: str, name: str, span: 
     reader = SignalReader(installation, applied, definition.signal, Stream.counted(applied.structure, definition).form)
     spectrum, sensors = reader.spectrum(span), applied.structure.sensors_of(definition.signal)
     warnings = [note for sensor in sensors if sensor in reader.fits for note in reader.fits[sensor].notes(sensor)]
+    warnings += reader.expiry_notes(span)
     if definition.detail and definition.detail.to_mpa is None:
         warnings.append(definition.no_stress)
     return {

@@ -34,13 +34,12 @@ def forecast_of(
 def models_of(installation: Installation, structure_id: str, name: str | None = None) -> Json:
     """Like `scenarios_of`: the outputs and curves of one model or of all, at the means of the variables."""
     summarise(installation, structure_id)
-    return run_isolated(installation, _with_stored, describe_models, structure_id, {"name": name})
+    return run_analysis(installation, _with_stored, describe_models, structure_id, {"name": name})
 
 
 def _with_stored(installation: Installation, compute: Callable[..., Json], structure_id: str, options: Json) -> Json:
     applied, at = installation.structure(structure_id), now()
     evidence, monitoring = active_evidence(installation, applied), gather_with_history(installation, applied, at)
     structure = with_solvers(installation, applied.structure)
-    return compute(structure, evidence=evidence, monitoring=monitoring, at=at, **options) | {
-        "revision": applied.revision
-    }
+    result = compute(structure, evidence=evidence, monitoring=monitoring, at=at, **options)
+    return result | {"revision": applied.revision}

@@ -27,8 +27,8 @@ class Share:
             raise ValueError(f"{text!r} is not a share. For two processes, give 1/2 to one and 2/2 to the other.")
         return cls(int(found[1]), int(found[2]))
 
-    def __contains__(self, structure_id: str) -> bool:
-        return zlib.crc32(structure_id.encode(errors="replace")) % self.count == self.number - 1
+    def __contains__(self, structure_id: object) -> bool:
+        return zlib.crc32(str(structure_id).encode(errors="replace")) % self.count == self.number - 1
 
     def __str__(self) -> str:
         return f"{self.number}/{self.count}"

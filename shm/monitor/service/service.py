@@ -55,9 +55,9 @@ class Service:
         self._started = ExitStack()
 
     @property
-    def broker_url(self) -> str | None:
-        """Without its credentials."""
-        return str(self._connection.address) if self.duties.roles & {Role.INGEST, Role.DELIVERY} else None
+    def broker_url(self) -> str:
+        """Without its credentials. Only ingest and delivery have one."""
+        return str(self._connection.address)
 
     def health(self) -> dict[str, str | None]:
         """For each part, what is wrong with it, or None."""

@@ -7,6 +7,7 @@ import sqlalchemy as sa
 from shm.assessment import Monitoring
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.summaries.compensation import TemperatureFit, temperature_fits
+from shm.monitor.summaries.frozen import stale_notes
 from shm.monitor.summaries.streams import Stream
 from shm.signals import Spectrum, Summaries
 from shm.signals.spans import ALWAYS, rounded_out
@@ -14,7 +15,7 @@ from shm.signals.summaries import WINDOW
 from shm.signals.tally import Tally
 from shm.store.tables import summaries, tallies
 from shm.structure.monitors import Monitor
-from shm.times import DAY, EARLIEST, LATEST, SECOND, WEEK, iso
+from shm.times import DAY, EARLIEST, LATEST, SECOND, WEEK
 
 # A reading that seldom can miss a vehicle altogether.
 _TOO_SELDOM = 1.01 * SECOND
@@ -90,17 +91,8 @@ class _Stored:
         return Tally.merged(parts or [Tally.of([])])
 
     def notes(self, stream: Stream) -> tuple[str, ...]:
-        return (*self._expiry_notes(stream), *self._temperature_notes(stream))
-
-    def _expiry_notes(self, stream: Stream) -> tuple[str, ...]:
         state = self._states.get(stream.key(self._applied))
-        if not (state and state.stale):
-            return ()
-        first, last = (iso(edge)[:10] for edge in (state.stale[0][0], state.stale[-1][1] - 1))
-        return (
-            f"Readings of {stream.signal} between {first} and {last} have expired. Their summaries are frozen, and do"
-            " not follow a later change of the file, an exclusion, a withdrawn import or readings that came late.",
-        )
+        return (*stale_notes(stream, state.stale if state else []), *self._temperature_notes(stream))
 
     def _temperature_notes(self, stream: Stream) -> tuple[str, ...]:
         if stream.form != "compensated":

@@ -9,9 +9,10 @@ import numpy as np
 from shm.monitor.errors import not_found
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.summaries.compensation import models_of, temperature_fits
+from shm.monitor.summaries.frozen import frozen_spans, stale_notes
 from shm.monitor.summaries.streams import Form, Stream, settings_of
 from shm.monitor.summaries.traces import Traces
-from shm.monitor.summaries.updating import frozen_spans, hourly_tallies
+from shm.monitor.summaries.updating import hourly_tallies
 from shm.signals import Flag, Spectrum, Summaries, Trace, summarise
 from shm.signals.spans import ALWAYS, Span, clipped, hull, rounded_out, union, without
 from shm.signals.summaries import WINDOW
@@ -58,6 +59,11 @@ class SignalReader:
             days = days[days.count > 0]
             spans += [(int(days.first.min()), int(days.last.max()))] if len(days) else []
         return (hull(spans)[0], hull(spans)[1] + 1) if spans else None
+
+    def expiry_notes(self, span: Span = ALWAYS) -> tuple[str, ...]:
+        with self._store.state.read() as connection:
+            state = summaries.states(connection, self._applied.id).get(self._stream.key(self._applied))
+        return stale_notes(self._stream, clipped(state.stale if state else self._frozen, span))
 
     def chunks(self, span: Span = ALWAYS) -> Iterator[Trace]:
         """Every reading, in pieces of bounded size."""

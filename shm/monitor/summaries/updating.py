@@ -12,6 +12,7 @@ import numpy as np
 
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.summaries.compensation import models_of, temperature_fits
+from shm.monitor.summaries.frozen import frozen_spans
 from shm.monitor.summaries.streams import Stream, outdates_all, recalibrated, settings_of, streams_of
 from shm.monitor.summaries.traces import Traces
 from shm.monitor.summaries.writing import Write, tallies_writes, windows_write
@@ -37,12 +38,6 @@ def update_summaries(installation: Installation, applied: Applied) -> None:
 def summarising(store: Store, structure_id: str) -> AbstractContextManager[None]:
     """A worker can outlive the scheduler that held the lease, so the lease alone does not keep two apart."""
     return store.state.exclusive(f"the summaries of {structure_id}")
-
-
-def frozen_spans(expired: Mapping[int, Expiry], applied: Applied, stream: Stream) -> list[Span]:
-    """Whole UTC days in which a stream's summaries stay as they are, since readings that they rest on have expired."""
-    series = (applied.series[name].id for name in stream.sensors(applied.structure))
-    return union(span for one in series if one in expired for span in expired[one].frozen)
 
 
 def hourly_tallies(traces: Traces, stream: Stream, trace: Trace) -> dict[int, Tally]:

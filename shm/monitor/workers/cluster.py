@@ -116,7 +116,7 @@ class ClusterPool:
             # What goes wrong is told here, once.
             logging.getLogger("distributed").setLevel(logging.CRITICAL)
             try:
-                self._client = Client(self._settings.workers, timeout=3, set_as_default=False, name="bridge-shm")
+                self._client = Client(self._settings.workers, timeout=3, set_as_default=False)  # type: ignore[no-untyped-call]
             except OSError:
                 raise self._unreachable() from None
             except (TypeError, RuntimeError) as error:

@@ -152,7 +152,7 @@ class Server:
         with self._lock:
             if self._client is None:
                 # It takes a second to import, and most commands read no readings.
-                from influxdb_client import InfluxDBClient
+                from influxdb_client.client.influxdb_client import InfluxDBClient
 
                 self._client = InfluxDBClient(self.address.base_url, ssl_ca_cert=self.address.ca, retries=False)
                 if self.address.authorization:

@@ -3,7 +3,17 @@
 from shm.assessment.assessment import assess, derive_thresholds, undetermined
 from shm.assessment.forecast import forecast
 from shm.assessment.inputs import Monitoring
+from shm.assessment.model_views import describe_models
 from shm.assessment.results import Assessment
 from shm.assessment.scenarios import assess_scenarios
 
-__all__ = ["Assessment", "Monitoring", "assess", "assess_scenarios", "derive_thresholds", "forecast", "undetermined"]
+__all__ = [
+    "Assessment",
+    "Monitoring",
+    "assess",
+    "assess_scenarios",
+    "derive_thresholds",
+    "describe_models",
+    "forecast",
+    "undetermined",
+]

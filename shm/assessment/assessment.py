@@ -1,7 +1,7 @@
 """A whole assessment: the variables, beta of every limit state, fatigue and the thresholds."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from shm.assessment.fatigue import assess_fatigue, fatigue_target
 from shm.assessment.inputs import Monitoring
@@ -95,7 +95,7 @@ def _thresholds(
     monitored = {
         name for name, estimate in model.estimates.items() if estimate.basis == "monitoring" or estimate.alternatives
     }
-    design = Model.of(structure, evidence, None, model.at) if monitored else model
+    design = replace(Model.of(structure, evidence, None, model.at), repeated=True) if monitored else model
     for name, threshold in structure.thresholds.items():
         if threshold.limit_state is None:
             levels[name] = given_levels(threshold, model)

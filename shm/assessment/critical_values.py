@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from shm.assessment.conditioning import Conditioning
@@ -31,7 +32,7 @@ class CriticalValues:
 
 def critical_values(state: LimitState, name: str, found: Governing, method: str, seed: int) -> CriticalValues:
     """Warning: the mean of the variable scaled as a whole. Alarm: the value at which it is held."""
-    problem = found.model.problem(state.g, state.reference_period)
+    problem = replace(found.model.problem(state.g, state.reference_period), repeated=True)
     try:
         if fault := problem.g.fault(problem.medians):
             raise ValueError(fault)
@@ -81,7 +82,7 @@ def _critical_values(
             reasons["warning"] = f"no mean of {name} was found at which beta equals its target"
 
     held = Root(guess.x + share * target / 2, guess.slope)
-    alarm = solve(lambda x: problem.changed(name, x), held, *bounds)
+    alarm = solve(lambda x: problem.held(name, x), held, *bounds)
     if alarm is None:
         reasons["alarm"] = f"no value of {name} was found at which beta equals its target"
     return CriticalValues(adverse, warning, alarm, reasons)
@@ -116,9 +117,13 @@ def _at_target(
 
     def roughly(steps: float) -> float:
         problem = replace(problem_at(steps), conditioning=Conditioning())
-        if problem.g.callees and problem.is_random:
-            # One search without the checks of the method form, which would cost a model thousands of calls.
-            return float(form_batch(problem.g, problem.variables, correlations=problem.correlations).beta[0]) - target
+        if not problem.is_random:
+            return excess(problem, "form")
+        # One search, without the checks of the method form, which take thousands of calls.
+        with suppress(ValueError):
+            found = form_batch(problem.g, problem.variables, correlations=problem.correlations)
+            if found.converged[0] or problem.g.callees:
+                return float(found.beta[0]) - target
         return excess(problem, "form")
 
     # A response surface takes fewer calls than FORM, and is itself no closer than the wider tolerance.

@@ -116,7 +116,7 @@ class _Future:
         """A trend may end at any time, so none is credited that raises beta."""
         growth = self.model.structure.forecast.growth
         g = g.substitute({name: parse(f"{(1 + share) ** years!r} * {name}") for name, share in growth.items() if years})
-        model = replace(self.model, at=self.time(years))
+        model = replace(self.model, at=self.time(years), repeated=years > 0)
         worst = governing(model, g, period, self.method, self.seed)
         for name, trend in self.trends.items():
             if name not in g.names or not years:

@@ -20,6 +20,8 @@ from shm.structure.models.solvers import noting_gaps, solvers_in
 from shm.times import DAY, YEAR
 
 _MODEL_FACTOR = "__model"
+# The error of beta up to which a response surface stands in for sampling that could be afforded.
+_CLOSE_ENOUGH = 0.05
 
 
 @dataclass(frozen=True)
@@ -30,14 +32,20 @@ class Problem:
     variables: Mapping[str, Distribution]
     correlations: Mapping[tuple[str, str], float]
     conditioning: Conditioning
+    # It is one of many that differ little, so `auto` spares even a quick model by a response surface.
+    repeated: bool = False
 
     @property
     def is_random(self) -> bool:
         return bool(self.g.names)
 
-    def changed(self, name: str, formula: Expression | float) -> "Problem":
+    def changed(self, name: str, formula: Expression) -> "Problem":
         """A load test saw the variable as it is, so a change is made in g, never in the distribution."""
         return replace(self, g=self.g.substitute({name: formula}))
+
+    def held(self, name: str, value: float) -> "Problem":
+        """The variable together with its model factor, so that a level is the same whether or not maxima are fitted."""
+        return replace(self, g=self.g.substitute({name: value, name + _MODEL_FACTOR: 1.0}))
 
     def analyse(self, method: str, seed: int) -> Reliability:
         """A problem that the engine refuses is undetermined, so that the other limit states are unharmed."""
@@ -48,6 +56,10 @@ class Problem:
                 return self._given_load_tests(method, seed)
             if self.g.costly and method in ("auto", "response-surface"):
                 return self._through_surface(method, seed)
+            if self.g.callees and self.repeated and method == "auto":
+                found = analyse(self.g, self.variables, correlations=self.correlations, method="response-surface")
+                if found.error is not None and found.error <= _CLOSE_ENOUGH:
+                    return found
             return analyse(self.g, self.variables, correlations=self.correlations, method=method, seed=seed)
         except ValueError as error:
             return Reliability(None, method, warnings=(str(error),))
@@ -82,6 +94,7 @@ class Model:
     estimates: Mapping[str, Estimate]
     conditioning: Conditioning
     at: int
+    repeated: bool = False
 
     @classmethod
     def of(cls, structure: Structure, evidence: Sequence[Evidence], monitoring: Monitoring | None, at: int) -> "Model":
@@ -122,7 +135,7 @@ class Model:
         g = self.at_its_age(g).substitute({name: parse(f"{name} * {name}{_MODEL_FACTOR}") for name in factors})
         correlations = {pair: rho for pair, rho in self.structure.correlations.items() if set(pair) <= used.keys()}
         correlations |= _of_one_lorry(used, correlations) | self._of_one_gauge(factors)
-        return Problem(g, variables, correlations, self.conditioning)
+        return Problem(g, variables, correlations, self.conditioning, self.repeated)
 
     def _of_one_gauge(self, names: Iterable[str]) -> dict[tuple[str, str], float]:
         """Variables that follow the same signal share the error of its gain."""

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from shm.cli.options import open_installation
+
 if TYPE_CHECKING:
     from shm.structure import Structure
 
@@ -30,7 +32,14 @@ SeedOption = Annotated[int, typer.Option(min=0, help="The seed of any sampling."
 
 @contextmanager
 def structure_in(path: Path, data: Path) -> Iterator["Structure"]:
-    """The structure of a file."""
+    """The structure of a file, with the solvers that the data directory's settings name."""
     from shm.structure import decode_text, load_structure
 
-    yield load_structure(decode_text(path.read_bytes()), str(path))
+    structure = load_structure(decode_text(path.read_bytes()), str(path))
+    if not (structure.solvers and data.is_dir()):
+        yield structure
+        return
+    from shm.monitor.solvers import with_solvers
+
+    with open_installation(data) as installation:
+        yield with_solvers(installation, structure)

@@ -29,14 +29,16 @@ def _without_redistribution(solution: Solution) -> Floats:
 
 
 def _fails_at_rest(solution: Solution) -> Floats:
-    """Only a station with an edge in tension, or under half its strength in compression, needs looking at."""
+    """Only a station with an edge in tension, or beyond half its strength in compression, needs looking at."""
     slices, material = solution.slices, solution.beam.section.material
     axial, moment = slices.at_rest
     top, bottom = (slices.elastic_stress(slices.at_rest, edge) for edge in (False, True))
     strength = column(material.strength if isinstance(material, Concrete) else material.strengths[0])
-    doubtful = (np.maximum(top, bottom) > 1e-6) | (np.minimum(top, bottom) < -strength / 2)
-    sign = np.sign(bottom - top) * doubtful
-    return (sign * (moment - slices.at_failure(axial, sign)[2]) > 0).any(axis=1, keepdims=True)
+    crushed = np.minimum(top, bottom) < -strength / 2
+    sign = np.where(bottom > top, 1.0, -1.0) * (crushed | (np.maximum(top, bottom) > 1e-6))
+    ultimate = slices.at_failure(axial, sign)[2]
+    # Concrete that cannot even hold its prestress has no ultimate moment.
+    return ((sign * (moment - ultimate) > 0) | (crushed & np.isnan(ultimate))).any(axis=1, keepdims=True)
 
 
 def _searched(solution: Solution, elastic: Floats) -> Floats:

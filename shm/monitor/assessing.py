@@ -8,6 +8,7 @@ from shm.monitor.alerting import alert_on_assessment
 from shm.monitor.evidence import active_evidence
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.lease import LeaseHolder, LeaseLost
+from shm.monitor.solvers import with_solvers
 from shm.monitor.summaries import gather_monitoring, update_summaries
 from shm.store.tables import assessments, thresholds
 from shm.times import iso, now
@@ -34,7 +35,7 @@ def assess_summarised(installation: Installation, applied: Applied, method: str 
     """From the summaries as they stand."""
     at = now()
     assessment = assess(
-        applied.structure,
+        with_solvers(installation, applied.structure),
         evidence=active_evidence(installation, applied),
         monitoring=gather_monitoring(installation, applied, at),
         at=at,

@@ -12,6 +12,7 @@ from shm.monitor.errors import Outdated
 from shm.monitor.evidence import active_evidence
 from shm.monitor.gateways import allowed_topics, check_topics
 from shm.monitor.installation import Applied, Installation
+from shm.monitor.solvers import with_solvers
 from shm.store.tables import headings, structures, thresholds
 from shm.store.tables.structures import Revision
 from shm.structure import Sensor, Structure, load_structure
@@ -43,10 +44,14 @@ def apply_definition(
     at = now()
     # Levels are stored with the revision, so that no reading meets a threshold that has none yet.
     draft = Applied(structure.id, 0, text, structure, {}, at)
-    levels = derive_thresholds(structure, evidence=active_evidence(installation, draft), at=at)
+    levels = derive_thresholds(
+        with_solvers(installation, structure), evidence=active_evidence(installation, draft), at=at
+    )
     check_levels(structure, levels)
 
     warnings = list(structure.warnings)
+    for solver in sorted(structure.solvers - installation.settings.solvers.keys()):
+        warnings.append(f"The settings have no [solvers.{solver}], so whatever rests on that solver is undetermined.")
     with installation.store.state.write() as connection:
         present = structures.revision(connection, structure.id)
         number = present.revision if present else 0

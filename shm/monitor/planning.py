@@ -5,6 +5,7 @@ from typing import Any
 from shm.assessment.planning import plan
 from shm.monitor.evidence import active_evidence
 from shm.monitor.installation import Installation
+from shm.monitor.solvers import with_solvers
 from shm.monitor.summaries import gather_monitoring
 from shm.monitor.work import summarise
 from shm.monitor.workers import run_isolated
@@ -34,7 +35,7 @@ def _plan(
     applied, at = installation.structure(structure_id), now()
     evidence, monitoring = active_evidence(installation, applied), gather_monitoring(installation, applied, at)
     return plan(
-        applied.structure,
+        with_solvers(installation, applied.structure),
         limit_state,
         variable,
         uncertainty=uncertainty,

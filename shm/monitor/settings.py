@@ -6,7 +6,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BeforeValidator, ByteSize, Field, ValidationError, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ByteSize,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+)
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 
 from shm.expressions.units import parse_duration
@@ -38,6 +47,18 @@ def _at_least(least: int, words: str) -> Callable[[int], int]:
     return check
 
 
+class SolverSettings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    command: list[Annotated[str, Field(pattern=r"^[^\x00]*$")]] = Field(min_length=1)
+    time_limit: Duration = MINUTE
+    parallel: int = Field(default=2, ge=1, le=256)
+    most_runs: int = Field(default=5000, ge=1)
+    # Any text. A change sets the cached runs aside, as is needed when something that the program loads has changed.
+    version: str = ""
+    env: dict[str, str] = Field(default={}, repr=False)
+
+
 class Settings(BaseSettings):
     """Durations are in microseconds."""
 
@@ -66,6 +87,7 @@ class Settings(BaseSettings):
     watch: list[WatchSettings] = []
     watch_every: Duration = 10 * SECOND
     channels: dict[str, ChannelSettings] = {}
+    solvers: dict[str, SolverSettings] = {}
     heartbeat: HeartbeatSettings | None = None
 
     @field_validator("readings")

@@ -16,6 +16,8 @@ from shm.reliability.tails import Floats, hazard, index_error, index_of, log_sum
 
 # No result is vouched for with a greater error of beta than this.
 WORST_ERROR = 0.05
+# This far out, a model that has no answer for absurd values need not leave a sound structure undetermined.
+_BEYOND_ANY_TARGET = 8.0
 
 
 def undetermined(method: str, *reasons: str, always: str | None = None) -> Reliability:
@@ -79,7 +81,10 @@ def from_estimate(event: Event, found: Estimate, method: str, points: Sequence[D
     beta, error, warnings = sign * found.beta, found.error, []
     if found.undefined_at is not None:
         where, doubt = not_a_number(problem, found.undefined_at), index_error(found.log_p, found.undefined)
-        if doubt > WORST_ERROR / 2:
+        if doubt > WORST_ERROR / 2 and beta >= _BEYOND_ANY_TARGET:
+            warnings.append(f"Beta is a lower bound. {where} They count as failure.")
+            doubt = 0.0
+        elif doubt > WORST_ERROR / 2:
             counted = f"If all of them count as failure, beta is {beta:.2f}."
             return undetermined(method, f"{where} {counted} {ADVICE_ON_UNDEFINED}")
         error += doubt

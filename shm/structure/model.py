@@ -1,7 +1,7 @@
 """A structure as its file describes it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from functools import cached_property
 from typing import Any
@@ -58,6 +58,7 @@ class Structure:
     warnings: tuple[str, ...]
     logger_timezone: tzinfo | None = None
     """Of times that come without a zone; None where the file names no zone at all."""
+    bound_solvers: Mapping[str, Solver] = field(default_factory=dict, compare=False)
 
     def unit_of(self, signal: str) -> str:
         return (self.sensors.get(signal) or self.signals[signal]).unit
@@ -80,7 +81,8 @@ class Structure:
         context.loaded.update(context.document)
         units = {name: variable.unit for name, variable in self.variables.items()}
         try:
-            return model_scope(context, units, self.built is not None).compile(formula, unit)
+            compiled = model_scope(context, units, self.built is not None).compile(formula, unit)
+            return with_solvers(compiled, self.bound_solvers)
         except Reported:
             raise ValueError(context.problems[0].message) from None
 
@@ -105,7 +107,9 @@ class Structure:
             return replace(case, limit_states=bound(case.limit_states, "g"), responses=bound(case.responses, "reading"))
 
         scenarios = {name: in_full(scenario) for name, scenario in self.scenarios.items()}
-        return replace(in_full(self), thresholds=bound(self.thresholds, "response"), scenarios=scenarios)
+        return replace(
+            in_full(self), thresholds=bound(self.thresholds, "response"), scenarios=scenarios, bound_solvers=solvers
+        )
 
     @cached_property
     def _sensor_names(self) -> SensorNames:

@@ -14,6 +14,7 @@ from shm.monitor.alerting.review import checks_of, review
 from shm.monitor.alerting.routes import check_routes
 from shm.monitor.evidence import active_evidence
 from shm.monitor.installation import Applied, Installation
+from shm.monitor.solvers import with_solvers
 from shm.store.tables import structures, thresholds
 from shm.structure import Structure, load_structure
 from shm.times import EARLIEST, LATEST, YEAR, iso, now
@@ -110,7 +111,8 @@ def _draft(installation: Installation, structure: Structure, text: str) -> tuple
 
 def _levels(installation: Installation, draft: Applied, present: Applied, warnings: list[str]) -> dict[str, Any]:
     """Those in force, where the draft has the model of the present revision; else what `shm apply` would store."""
-    levels = derive_thresholds(draft.structure, evidence=active_evidence(installation, draft), at=now())
+    structure = with_solvers(installation, draft.structure)
+    levels = derive_thresholds(structure, evidence=active_evidence(installation, draft), at=now())
     with installation.store.state.read() as connection:
         in_force = thresholds.levels(connection, present.id, present.revision) or {}
     monitored = any(variable.monitor for variable in draft.structure.variables.values())

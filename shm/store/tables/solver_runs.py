@@ -23,7 +23,8 @@ solver_runs = sa.Table(
 
 
 def known(connection: sa.Connection, keys: Collection[str]) -> dict[str, Any]:
-    listed, found = list(keys), {}
+    listed = list(keys)
+    found: dict[str, Any] = {}
     for start in range(0, len(listed), _KEYS_AT_ONCE):
         among = solver_runs.c.key.in_(listed[start : start + _KEYS_AT_ONCE])
         rows = connection.execute(sa.select(solver_runs.c.key, solver_runs.c.outputs).where(among))

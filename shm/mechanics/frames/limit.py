@@ -58,12 +58,17 @@ def limit_of(model: FrameModel, row: Floats, factor: Factor) -> Limit:
         mode = "incremental collapse" if moves else "alternating plasticity"
     reach = np.hypot(*movement[:, :2].T).max()
     shown = moves and reach > _SLIGHT * np.abs(movement).max()
-    return Limit(p, mode, _hinges(samples, limits), tuple(map(tuple, (movement[:, :2] / reach).tolist())) if shown else ())
+    return Limit(
+        p, mode, _hinges(samples, limits), tuple(map(tuple, (movement[:, :2] / reach).tolist())) if shown else ()
+    )
 
 
 def _hinges(samples: Samples, limits: Limits) -> tuple[Hinge, ...]:
     model, rows, duals = samples.model, limits.rows[0], limits.duals[0]
-    work, turns = duals * samples.limit[0, rows], duals * samples.bending[0, rows] * model.mesh.carried[model.moment_of[rows]]
+    work, turns = (
+        duals * samples.limit[0, rows],
+        duals * samples.bending[0, rows] * model.mesh.carried[model.moment_of[rows]],
+    )
     flowing, hinges = duals > _SLIGHT * duals.max(), []
     for index in np.unique(model.place_of[rows[flowing]]):
         own, place = flowing & (model.place_of[rows] == index), model.mesh.places[index]

@@ -56,7 +56,9 @@ class Mesh:
         self.joints = np.array([place.joint for place in self.places])[self.ends]
         for name, index in self.nodes.items():
             if index not in self.joints:
-                raise FrameError(f"The node {name} is loose: no member reaches it. Join it or remove it.", "nodes", name)
+                raise FrameError(
+                    f"The node {name} is loose: no member reaches it. Join it or remove it.", "nodes", name
+                )
         chords = np.diff(self.points[self.joints], axis=1)[:, 0]
         self.lengths = np.hypot(*chords.T)
         self.held = self._held(supports)

@@ -133,7 +133,9 @@ class FrameModel:
         """Lines by sample and line of a place, with N in the mesh's unit; compliances by sample and place."""
         parts = [group.section(values).behaviour() for group in self.groups]
         order, ceiling = np.argsort(np.concatenate([group.places for group in self.groups])), np.zeros((len(values), 1))
-        axial, bending, limit = (np.hstack([*(p[k].reshape(len(values), -1) for p in parts), ceiling]) for k in range(3))
+        axial, bending, limit = (
+            np.hstack([*(p[k].reshape(len(values), -1) for p in parts), ceiling]) for k in range(3)
+        )
         stretching, flexing = (np.hstack([part[k] for part in parts])[:, order] for k in (3, 4))
         return Behaviour(axial / self.mesh.size, bending, limit, stretching, flexing)
 

@@ -80,7 +80,9 @@ class Samples:
 
     def _collapse(self, mechanisms: Mechanisms) -> Limits:
         """The safe loads are a convex set, so the corners of the load domain decide."""
-        ranges = ([(low, 1.0) if there else (0.0,) for low, there in zip(self._lowest, s, strict=True)] for s in self._states)
+        ranges = (
+            [(low, 1.0) if there else (0.0,) for low, there in zip(self._lowest, s, strict=True)] for s in self._states
+        )
         best = None
         for corner in [c for one in ranges for c in product(*one) if any(c)] or [self._lowest]:
             found = self._greatest(self._on_lines(np.array(corner) @ self.forces[:, 1:]), mechanisms)
@@ -132,7 +134,10 @@ class Samples:
         """Of the factor by each value. At an optimum it is that of the Lagrangian, so no further program is solved."""
         model, p, rows = self.model, limits.factor[:, np.newaxis, np.newaxis], limits.rows
         duals = np.where((p[:, 0] > 0) & (p[:, 0] < UNLIMITED), limits.duals, 0.0)
-        flows, weights = self._flows(rows, duals), np.concatenate([np.ones((*rows.shape, 1)), p * limits.shares], axis=2)
+        flows, weights = (
+            self._flows(rows, duals),
+            np.concatenate([np.ones((*rows.shape, 1)), p * limits.shares], axis=2),
+        )
         gradient, forces = np.zeros_like(self.values), weights @ self.forces
 
         restraint = self.elastic.restraint(flows)

@@ -117,7 +117,9 @@ class ConcreteSection:
         size = np.abs(bending) + np.abs(axial) / np.asarray(self.height)[..., np.newaxis]
         axial, bending = axial / size, bending / size
         # EN 1992-1-1, table 3.1.
-        concrete = 22e3 * (self.concrete_strength / 10) ** 0.3 if self.concrete_modulus is None else self.concrete_modulus
+        concrete = (
+            22e3 * (self.concrete_strength / 10) ** 0.3 if self.concrete_modulus is None else self.concrete_modulus
+        )
         bars = ((self.bottom_area, self.bottom_offset), (self.top_area, self.top_offset))
         added = self._steel_modulus - concrete
         stretching = concrete * self.width * self.height + added * (self.bottom_area + self.top_area)
@@ -161,7 +163,9 @@ class _Bent:
         for area, depth in self.layers:
             pulled = self._axial(depth * self.elastic / (self.elastic + self.strength)) < 0
             pressed = self._axial(depth * self.elastic / np.maximum(self.elastic - self.strength, 1e-6)) > 0
-            constant = constant + area * np.where(pulled, self.strength, np.where(pressed, -self.strength, -self.elastic))
+            constant = constant + area * np.where(
+                pulled, self.strength, np.where(pressed, -self.strength, -self.elastic)
+            )
             inverse = inverse + np.where(pulled | pressed, 0.0, area * self.elastic * depth)
         return (constant + np.sqrt(constant**2 + 4 * self.force_by_depth * inverse)) / (2 * self.force_by_depth)
 

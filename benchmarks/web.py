@@ -92,25 +92,26 @@ def _portfolio(directory):
             return [row, _timed("The portfolio of 1,000, its page", client, "/", 1000)[0]]
 
 
-def _read(url, secrets, pause, stop, answered):
+def _read(url, secrets, stop, answered):
     def one_client(secret):
         client, deadline = _client(url, secret), time.monotonic() + LONGEST_READING
-        for address in READ * 100_000:
+        for address in READ * 10_000:
+            if stop.is_set() or time.monotonic() > deadline:
+                return
             client.get(address).raise_for_status()
             with answered.get_lock():
                 answered.value += 1
-            if stop.wait(pause) or time.monotonic() > deadline:
-                return
 
     for secret in secrets:
         threading.Thread(target=one_client, args=(secret,)).start()
 
 
 @contextmanager
-def _readers(service, secrets, pause):
+def _readers(service, secrets):
+    """Each asks again as soon as it has its answer."""
     context = multiprocessing.get_context("fork")
     stop, answered = context.Event(), context.Value("q", 0)
-    readers = context.Process(target=_read, args=(service.url, secrets, pause, stop, answered))
+    readers = context.Process(target=_read, args=(service.url, secrets, stop, answered))
     readers.start()
     try:
         yield answered
@@ -124,34 +125,27 @@ def _ingest_while_read(directory):
     count, size = 20_000, 100
     length = count * size // ingest.SENSORS * ingest.STEP
     start = (now() - 8 * HOUR) // SECOND * SECOND
-    cases = {"nobody": None, "each once a second": 1.0, "without a pause": 0.0}
-    rates, answers = ({name: [] for name in cases} for _ in range(2))
+    rates, answers = {0: [], CLIENTS: []}, []
     with Installation(directory / "ingest") as installation, Mosquitto(directory / "broker") as broker:
         bridge = Bridge(installation, ingest.FILE)
         bridge.assess()
         secrets = [create_token(installation, "viewer") for _ in range(CLIENTS)]
         with Service(installation.directory, broker, assess_every="1 day") as service:
-            for name, pause in [*cases.items()] * ROUNDS:
+            for clients in [*rates] * ROUNDS:
                 with ingest.halted(service.process.pid):
                     ingest.publish(broker.port, ingest.messages_from(start, count, size)[0])
                 start += length
                 started = time.perf_counter()
-                with _readers(service, [] if pause is None else secrets, pause) as answered:
+                with _readers(service, secrets[:clients]) as answered:
                     wait_for(lambda end=start - ingest.STEP: ingest.compared(installation.store, end), timeout=280)
                     seconds = time.perf_counter() - started
-                    rates[name].append(count * size / seconds)
-                    answers[name].append(answered.value / seconds)
+                    rates[clients].append(count * size / seconds)
+                    answers += [answered.value / seconds] if clients else []
                 # So that every round's readers find the same work.
                 bridge.summarise()
     return [
-        row
-        for name in list(cases)[1:]
-        for row in (
-            ratio_row(
-                f"Ingest while ten clients read, {name}", rates[name], rates["nobody"], "samples/s", at_least=0.8
-            ),
-            Row(f"Answers to them meanwhile, {name}", median(answers[name]), "a second"),
-        )
+        ratio_row("Ingest at full rate while ten clients read", rates[CLIENTS], rates[0], "samples/s", at_least=0.8),
+        Row("Answers to them meanwhile", median(answers), "a second"),
     ]
 
 

@@ -41,6 +41,8 @@ class Installation:
         self.store = Store(self.directory, settings.journal_limit, settings.readings, settings.state)
         self.workers = self.worker_pool(idle_limit=2 * MINUTE)
         self.cluster = ClusterPool(self.directory, settings) if settings.workers else None
+        # By time.monotonic(). While messages queue up for this process, its web server holds readers back.
+        self.ingest_behind_until = 0.0
         self._loaded: dict[str, tuple[int, Applied]] = {}
 
     def structure(self, structure_id: str) -> Applied:

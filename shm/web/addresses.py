@@ -15,3 +15,8 @@ def is_page(path: str) -> bool:
 def is_open(path: str) -> bool:
     """Whether it needs no token. Whatever is not listed here does."""
     return path in _OPEN or path.startswith("/static/")
+
+
+def is_for_people(path: str) -> bool:
+    """Whether it can wait a moment. A supervisor's probe cannot, and a file costs nothing."""
+    return not (is_open(path) or path in _FOR_PROGRAMS)

@@ -1,6 +1,7 @@
 """What every request passes before any route sees it: who asks, from where, how often and how much."""
 
 import time
+from contextlib import nullcontext
 from urllib.parse import quote
 
 from fastapi import Request
@@ -16,8 +17,9 @@ from shm.monitor.tokens import find_session, find_token
 from shm.store import StoreError
 from shm.store.tables.tokens import Token
 from shm.web import limits
-from shm.web.addresses import API, SIGN_IN, is_open, is_page
+from shm.web.addresses import API, SIGN_IN, is_for_people, is_open, is_page
 from shm.web.metrics import Traffic
+from shm.web.precedence import Precedence
 from shm.web.problems import Refusal, problem_response
 
 COOKIE = "shm_session"
@@ -40,6 +42,7 @@ class Gate:
         self._installation = installation
         self._traffic = traffic
         self._rate = limits.RateLimit(installation.settings.requests_per_second)
+        self._precedence = Precedence(lambda: time.monotonic() < installation.ingest_behind_until)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -63,7 +66,9 @@ class Gate:
             receive = await self._bounded_body(request)
         except (Refusal, StoreError, ClientDisconnect) as error:
             answer = _turned_away(request, error)
-        await answer(scope, receive, send_with_headers)
+        reads = answer is self._app and request.method == "GET" and is_for_people(scope["path"])
+        async with self._precedence.turn() if reads else nullcontext():
+            await answer(scope, receive, send_with_headers)
 
     async def _identify(self, request: Request) -> Token:
         token = None

@@ -30,7 +30,8 @@ def report_of(caller: Caller, structure_id: str) -> str:
     history = assessments.beta_over_time(caller, structure_id, points=400)
     used = [
         *(one.monitor.signal for one in present.variables.values() if one.monitor),
-        *(one.signal for one in (*present.thresholds.values(), *present.spectra.values())),
+        *(one.signal for one in present.thresholds.values()),
+        *(one.signal for one in present.spectra.values()),
         *present.sensors,
     ]
     series = [

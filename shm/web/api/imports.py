@@ -26,7 +26,7 @@ _OWN = "/structures/{structure_id}"
 _FILES_AT_ONCE = 200
 _PAIRS = ("map", "unit")
 _FORM = takes(
-    "multipart/form-data",
+    ["multipart/form-data"],
     {
         "type": "object",
         "required": ["file"],
@@ -170,7 +170,7 @@ def _options(form: FormData) -> ImportOptions:
         if key not in _PAIRS:
             given[key] = lines if key == "time_column" else lines[-1]
         elif all("=" in line for line in lines):
-            given[key] = dict(map(str.strip, line.rsplit("=", 1)) for line in lines)
+            given[key] = {column.strip(): to.strip() for column, _, to in (line.rpartition("=") for line in lines)}
         else:
             raise ValueError(f"{key}: write each line as COLUMN={'SENSOR' if key == 'map' else 'UNIT'}.")
     return import_options(**given)

@@ -23,7 +23,7 @@ _ROW = {
     },
 }
 _PAYLOAD = takes(
-    "application/json",
+    ["application/json"],
     {"anyOf": [_ROW, {"type": "array", "items": _ROW}]},
     {"t": "2026-05-06T08:30:00Z", "values": {"w_mid": 12.3}},
 )

@@ -5,9 +5,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
+from shm.monitor import retirement
 from shm.monitor.portfolio import BY_URGENCY, Status, portfolio
-from shm.web.access import Reader, StructureId
-from shm.web.schemas.common import Page, Paged
+from shm.web.access import Editor, Reader, StructureId
+from shm.web.schemas.common import Because, Page, Paged
 from shm.web.schemas.structures import Standing
 
 router = APIRouter(tags=["Structures"])
@@ -42,3 +43,17 @@ def list_structures(caller: Reader, paging: Paged, search: Search = "", status: 
 def structure_standing(caller: Reader, structure_id: StructureId) -> Standing:
     """One structure's status, and why."""
     return Standing.model_validate(portfolio(caller.installation, caller.structure(structure_id).id)[0])
+
+
+@router.post("/structures/{structure_id}/retire", status_code=204)
+def retire_structure(caller: Editor, structure_id: StructureId, order: Because) -> None:
+    """End its assessments and silence alerts. Its data stays."""
+    retirement.retire(
+        caller.installation, caller.structure(structure_id).id, by=caller.token.label, reason=order.reason
+    )
+
+
+@router.post("/structures/{structure_id}/reinstate", status_code=204)
+def reinstate_structure(caller: Editor, structure_id: StructureId) -> None:
+    """Monitor a retired structure again."""
+    retirement.reinstate(caller.installation, caller.structure(structure_id).id, by=caller.token.label)

@@ -45,6 +45,7 @@ class Standing(Answer):
         sensors=3,
         newest_reading_at="2026-05-06T08:34:12Z",
         stale=False,
+        retired_at=None,
     )
     id: str
     name: str
@@ -69,6 +70,8 @@ class Standing(Answer):
     newest_reading_at: Time | None
     stale: bool
     """It has sensors, and no recent reading."""
+    retired_at: Time | None
+    """Since then it is not assessed, and its sensors may be silent."""
 
 
 class Revision(Answer):

@@ -17,6 +17,8 @@ from shm.structure.limit_states import LimitState
 _TOLERANCE = 0.005
 # In standard deviations of the variable.
 _FARTHEST = 1e6
+# A model has no answer as far out as such a beta, by the tangent at the means, would send a search.
+_OUT_OF_REACH = 60
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ def _critical_values(
 ) -> CriticalValues:
     variable = problem.variables[name]
     mean = centre_of(variable)
-    spread = float(variable.from_standard(1.0) - variable.from_standard(-1.0)) / 2
+    spread = float(variable.from_standard(1.0) - variable.from_standard(-1.0)) / 2 or variable.std
     adverse = _adverse_side(problem, name, result.alpha.get(name, 0.0), mean, spread)
     if not adverse:
         reason = (
@@ -105,30 +107,41 @@ def _at_target(
     seed: int,
 ) -> float | None:
     """FORM is quick and leads the way. The chosen method has the last word."""
-
-    def excess(problem: Problem, by: str) -> float:
-        if not problem.is_random:
-            margin = float(problem.g.evaluate({}))
-            return margin if math.isnan(margin) else math.inf if margin > 0 else -math.inf
-        result = problem.analyse(by, seed)
-        if result.beta is None:
-            return {"safe": math.inf, "failed": -math.inf}.get(result.always or "", math.nan)
-        return result.beta - target
+    seen: list[float] = []
 
     def roughly(steps: float) -> float:
-        problem = replace(problem_at(steps), conditioning=Conditioning())
-        if not problem.is_random:
-            return excess(problem, "form")
-        # One search, without the checks of the method form, which take thousands of calls.
-        with suppress(ValueError):
-            found = form_batch(problem.g, problem.variables, correlations=problem.correlations)
-            if found.converged[0] or problem.g.callees:
-                return float(found.beta[0]) - target
-        return excess(problem, "form")
+        seen.append(_rough_beta(replace(problem_at(steps), conditioning=Conditioning())))
+        return seen[-1] - target
 
     # A response surface takes fewer calls than FORM, and is itself no closer than the wider tolerance.
     costly = problem_at(start.x).g.costly
     rough = None if costly else falling_root(roughly, start, *bounds, _TOLERANCE / 50)
-    tolerance = 4 * _TOLERANCE if costly else _TOLERANCE
-    exact = falling_root(lambda steps: excess(problem_at(steps), method), rough or start, *bounds, tolerance)
+    if rough and all(map(math.isinf, seen)):
+        return rough.x
+    # Where next to nothing else is random, beta is so steep that a thousandth of a standard deviation has to do.
+    tolerance = max(4 * _TOLERANCE if costly else _TOLERANCE, -1e-3 * (rough or start).slope)
+    exact = falling_root(lambda x: _beta(problem_at(x), method, seed) - target, rough or start, *bounds, tolerance)
     return exact.x if exact else None
+
+
+def _beta(problem: Problem, method: str, seed: int) -> float:
+    """Infinite where only one outcome is possible, and NaN where it is unknown."""
+    if not problem.is_random:
+        margin = float(problem.g.evaluate({}))
+        return margin if math.isnan(margin) else math.inf if margin > 0 else -math.inf
+    result = problem.analyse(method, seed)
+    if result.beta is None:
+        return {"safe": math.inf, "failed": -math.inf}.get(result.always or "", math.nan)
+    return result.beta
+
+
+def _rough_beta(problem: Problem) -> float:
+    """One search, without the checks of the method form, which take thousands of calls."""
+    if problem.g.callees and abs(tangent := _beta(problem, "cornell", 0)) > _OUT_OF_REACH:
+        return tangent
+    if problem.is_random:
+        with suppress(ValueError):
+            found = form_batch(problem.g, problem.variables, correlations=problem.correlations)
+            if found.converged[0]:
+                return float(found.beta[0])
+    return _beta(problem, "form", 0)

@@ -25,7 +25,8 @@ def estimate_from_evidence(structure: Structure, variable: Variable, evidence: I
     own = sorted((entry for entry in evidence if entry.variable == name), key=_time)
     minima = variable.monitor is not None and variable.monitor.direction == "below"
     if not own:
-        return Estimate(variable.distribution, period=variable.period, minima=minima)
+        pulses = variable.pulses.process if variable.pulses else None
+        return Estimate(variable.distribution, period=variable.period, minima=minima, pulses=pulses)
 
     first = max((index for index, entry in enumerate(own) if entry.mode == "replace"), default=0)
     used, warnings = own[first:], []
@@ -54,6 +55,8 @@ def estimate_from_evidence(structure: Structure, variable: Variable, evidence: I
         knowledge = knowledge.updated(samples)
         distribution = knowledge.predictive()
         details |= {"samples": len(samples), "posterior": asdict(knowledge)}
+    if variable.along and (results or replaced):
+        details["measured"] = True
     if results:
         distribution = combine(distribution, results)
     if measurements := {entry.label: entry.measurement for entry in used if entry.measurement}:

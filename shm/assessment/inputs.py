@@ -18,6 +18,8 @@ class Monitoring:
     estimates: Mapping[str, tuple[Summaries, Summaries]] = field(default_factory=dict)
     # By the name of the spectrum: all of its record.
     spectra: Mapping[str, Spectrum] = field(default_factory=dict)
+    # By variable with pulses: its local days, and the ten-minute windows of those that exceed the monitor's level.
+    pulses: Mapping[str, tuple[Summaries, Summaries]] = field(default_factory=dict)
     # By signal: all its local days. Only scenarios and the forecast use them.
     days: Mapping[str, Summaries] = field(default_factory=dict)
     # By variable that is a level: all the local days of what it follows, likewise.

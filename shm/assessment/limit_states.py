@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from shm.assessment.expansion.analysis import Explained
 from shm.assessment.model import Model, in_the_files_terms
 from shm.assessment.results import Verdict
 from shm.expressions import Expression, parse
@@ -58,7 +59,9 @@ def rank(result: Reliability) -> float:
 
 def verdict_on(state: LimitState, found: Governing, method: str, seed: int) -> Verdict:
     model, reliability = found.model, found.reliability
-    verdict = Verdict(reliability, state.kind, target_of(model.structure, state), state.reference_period / YEAR)
+    details = dict(reliability.details) if isinstance(reliability, Explained) else {}
+    target = target_of(model.structure, state)
+    verdict = Verdict(reliability, state.kind, target, state.reference_period / YEAR, details=details)
     point_fits = {
         name: replace(estimate, distribution=estimate.point_fit)
         for name, estimate in model.used_by(state.g).items()

@@ -3,9 +3,12 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations
 
 from shm.assessment.conditioning import Conditioning, condition
+from shm.assessment.expansion.analysis import Expansion
+from shm.assessment.expansion.terms import Terms
 from shm.assessment.inputs import Monitoring
 from shm.assessment.results import Estimate
 from shm.assessment.variables import design_estimates, monitored_estimate
@@ -34,6 +37,7 @@ class Problem:
     conditioning: Conditioning
     # It is one of many that differ little, so `auto` spares even a quick model by a response surface.
     repeated: bool = False
+    expansion: Expansion | None = None
 
     @property
     def is_random(self) -> bool:
@@ -52,6 +56,9 @@ class Problem:
         try:
             if fault := self.g.callees and self.g.fault(self.medians):
                 raise ValueError(fault)
+            if self.expansion:
+                engine = partial(self._expanded, method, seed)
+                return self.expansion.analyse(self.g, self.variables, self.correlations, method, engine)
             if self.conditioning.bears_on(self.g.names):
                 return self._given_load_tests(method, seed)
             if self.g.costly and method in ("auto", "response-surface"):
@@ -67,6 +74,10 @@ class Problem:
     @property
     def medians(self) -> dict[str, Floats]:
         return {name: variable.from_standard(0.0) for name, variable in self.variables.items()}
+
+    def _expanded(self, method: str, seed: int, terms: Terms) -> Reliability:
+        """Never as one of many: these have several modes, which no response surface follows."""
+        return Problem(terms.g, terms.variables, terms.correlations, self.conditioning).analyse(method, seed)
 
     def _given_load_tests(self, method: str, seed: int) -> Reliability:
         if solvers := solvers_in(self.g):
@@ -135,7 +146,8 @@ class Model:
         g = self.at_its_age(g).substitute({name: parse(f"{name} * {name}{_MODEL_FACTOR}") for name in factors})
         correlations = {pair: rho for pair, rho in self.structure.correlations.items() if set(pair) <= used.keys()}
         correlations |= _of_one_lorry(used, correlations) | self._of_one_gauge(factors)
-        return Problem(g, variables, correlations, self.conditioning, self.repeated)
+        expansion = Expansion.of(self.structure, g, used, reference_period / YEAR)
+        return Problem(g, variables, correlations, self.conditioning, self.repeated, expansion)
 
     def _of_one_gauge(self, names: Iterable[str]) -> dict[tuple[str, str], float]:
         """Variables that follow the same signal share the error of its gain."""
@@ -158,7 +170,7 @@ def centre_of(distribution: Distribution) -> float:
 def _of_one_lorry(used: Mapping[str, Estimate], given: Mapping[tuple[str, str], float]) -> dict[tuple[str, str], float]:
     """One lorry loads both girders: monitored extremes are fully dependent, unless the file says otherwise."""
     groups: list[list[str]] = []
-    for name in sorted(name for name, estimate in used.items() if estimate.from_maxima):
+    for name in sorted(name for name, estimate in used.items() if estimate.from_maxima and not estimate.pulses):
         free = (group for group in groups if not any((a, name) in given or (name, a) in given for a in group))
         if group := next(free, None):
             group.append(name)

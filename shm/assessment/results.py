@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
+from shm.loads.pulses import PulseProcess
 from shm.reliability import Distribution, Reliability
 from shm.times import iso
 
@@ -37,6 +38,8 @@ class Estimate:
     label: str = ""
     # Mean and standard deviation, where load tests leave a posterior that `distribution` alone does not hold.
     moments: tuple[float, float] | None = None
+    # Where the load comes and goes: the process whose maximum `distribution` is.
+    pulses: PulseProcess | None = None
 
     @property
     def from_maxima(self) -> bool:

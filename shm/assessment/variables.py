@@ -9,6 +9,7 @@ from shm.assessment.evidence import estimate_from_evidence
 from shm.assessment.inputs import Monitoring
 from shm.assessment.levels import estimate_level, estimate_slope
 from shm.assessment.maxima import estimate_maxima
+from shm.assessment.pulses import describe_pulses, estimate_pulses
 from shm.assessment.results import Estimate, Json
 from shm.assessment.traffic import estimate_from_traffic
 from shm.reliability import Distribution, Normal
@@ -41,6 +42,8 @@ def monitored_estimate(
         estimate = estimate_level(structure, variable, design, monitoring.levels.get(name), at)
     elif monitor.model == "slope":
         estimate = estimate_slope(structure, variable, design, monitoring.estimates.get(name), at)
+    elif name in monitoring.pulses:
+        estimate = estimate_pulses(variable, design, *monitoring.pulses[name])
     elif name in monitoring.maxima:
         estimate = estimate_maxima(structure, variable, design, monitoring.maxima[name], at)
     notes = tuple(monitoring.notes.get(name, ()))
@@ -63,6 +66,7 @@ def describe(variable: Variable, estimate: Estimate) -> Json:
         "warnings": list(estimate.warnings),
         "fit": None,
         "above_assumption": None,
+        **({"pulses": describe_pulses(estimate.pulses)} if estimate.pulses else {}),
         **estimate.details,
     }
 

@@ -25,12 +25,21 @@ class Callee(ABC):
         """Whether sampling it would take too long, so that it is better called through a response surface."""
         return False
 
+    @property
+    def kinked(self) -> bool:
+        """Whether it is the least of several modes, of which its gradient shows only one."""
+        return False
+
     @abstractmethod
     def value(self, args: Sequence[Any]) -> Array:
         """NaN for a sample without an answer. A ValueError ends the analysis, whose beta is then undetermined."""
 
     def fault(self, args: Sequence[float]) -> str | None:
         """Why these inputs describe no possible structure, if so. It runs when a file is loaded, so is quick."""
+        return None
+
+    def caution(self, args: Sequence[float]) -> str | None:
+        """What a reader should know about inputs that have no fault."""
         return None
 
     def typical(self, index: int) -> float:

@@ -80,6 +80,12 @@ class Expression:
                     spared.add(position)
         return None
 
+    def cautions(self, values: Mapping[str, ArrayLike]) -> list[str]:
+        """What its models have to say at these values."""
+        calls = ((position, step.callee) for position, step in enumerate(self.steps) if step.callee)
+        said = (callee.caution(self.arguments(values, position)) for position, callee in calls if callee.kinked)
+        return list(dict.fromkeys(filter(None, said)))
+
     def evaluate(self, values: Mapping[str, ArrayLike]) -> Array:
         """The value, in the shape that the values of its names broadcast to. Where it is undefined it is NaN."""
         with np.errstate(all="ignore"):

@@ -8,6 +8,8 @@ from shm.loads.gev import fit_gev
 from shm.loads.gumbel import FitError, GumbelFit, Interval, fit_gumbel
 from shm.loads.influence import InfluenceLine
 from shm.loads.normal_maxima import normal_maximum
+from shm.loads.pulse_fit import find_pulses, fit_pulses
+from shm.loads.pulses import PulseProcess, coincidence
 from shm.loads.sn_curves import SNCurve
 from shm.loads.traffic import Lane, Traffic
 from shm.loads.vehicles import Flow, Population, road_mix
@@ -24,12 +26,16 @@ __all__ = [
     "Interval",
     "Lane",
     "Population",
+    "PulseProcess",
     "SNCurve",
     "Traffic",
     "block_maxima",
+    "coincidence",
     "fatigue_factor",
+    "find_pulses",
     "fit_gev",
     "fit_gumbel",
+    "fit_pulses",
     "fit_weibull_spectrum",
     "load_factors",
     "normal_maximum",

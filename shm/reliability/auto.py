@@ -151,7 +151,11 @@ class _Auto:
         best = int(shares_of(points).argmax())
         nearest, curvature = points[best], self.curvatures[best]
         indices = {"form": nearest.beta} | (second_order(nearest.beta, curvature.values) if curvature else {})
-        return replace(result, approximations={name: sign * index for name, index in indices.items()})
+        found_points = tuple(
+            (sign * p.beta, self.problem.point(p.u)) for p in sorted(points, key=lambda p: p.beta)[:24]
+        )
+        approximations = {name: sign * index for name, index in indices.items()}
+        return replace(result, approximations=approximations, design_points=found_points)
 
 
 def _gap(a: Estimate, b: Estimate) -> float:

@@ -35,4 +35,6 @@ def cut_sets(problem: Problem, g: Formula, sign: float) -> list[tuple[Formula, .
 
 def is_smooth(g: Formula) -> bool:
     """Whether g is known to have no kinks, jumps or waves."""
-    return isinstance(g, Expression) and not any(step.op in _ROUGH for step in g.steps)
+    return isinstance(g, Expression) and not any(
+        step.op in _ROUGH or (step.callee and step.callee.kinked) for step in g.steps
+    )

@@ -33,6 +33,8 @@ class Reliability:
     partial_factors: Mapping[str, float] = field(default_factory=dict)
     # For each variable {"mean": d beta / d mean, "std": d beta / d std}, per unit of the variable.
     sensitivities: Mapping[str, dict[str, float]] = field(default_factory=dict)
+    # Every design point that `auto` found, with its first-order index, the nearest first. Not in `to_dict`.
+    design_points: tuple[tuple[float, dict[str, float]], ...] = ()
 
     @property
     def pf(self) -> float | None:

@@ -33,6 +33,12 @@ def _pair(table: CorrelationTable, context: Context) -> _Pair:
     first, second = (context.find(name, "between", "variables").name for name in table.between)
     if first == second:
         raise context.refuse("Name two different variables.", "between")
+    for name in (first, second):
+        if (variable := context.loaded["variables"][name]).pulses or variable.along:
+            what = "pulses, which are" if variable.pulses else "values along the members, which are"
+            raise context.refuse(
+                f"'{name}' has {what} independent of other variables. Tie them by a formula.", "between"
+            )
     if any(set(earlier.names) == {first, second} for earlier in context.loaded["correlations"]):
         raise context.refuse(f"The correlation of '{first}' and '{second}' is given twice.", "between")
     return _Pair((first, second), table.rho)

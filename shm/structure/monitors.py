@@ -9,16 +9,17 @@ from pydantic import Field
 from shm.expressions.units import UnitError, conversion, parse_unit
 from shm.loads import Calendar
 from shm.structure.context import Context
-from shm.structure.fields import Duration, Table
-from shm.times import DAY, WEEK
+from shm.structure.fields import Delay, Duration, Quantity, Table
+from shm.times import DAY, HOUR, WEEK
 
 _SEASONAL_KINDS = ("strain", "displacement", "deflection")
 _MAXIMA_KEYS = ("block", "part", "days", "min_blocks", "min_coverage", "model_cov", "direction")
+_PULSE_KEYS = ("above", "gap", "min_pulses", "min_time")
 
 
 class MonitorTable(Table):
     signal: str
-    model: Literal["maxima", "level", "slope"]
+    model: Literal["maxima", "level", "slope", "pulses"]
     against: str | None = None
     uses: Literal["means", "ranges"] = "means"
     window: Duration | None = None
@@ -30,12 +31,16 @@ class MonitorTable(Table):
     min_coverage: float = Field(0.8, ge=0, le=1)
     model_cov: float = Field(0.07, ge=0, le=1)
     compensated: bool = True
+    above: Quantity | None = None
+    gap: Delay = HOUR
+    min_pulses: int = Field(30, ge=10)
+    min_time: Delay = 330 * DAY
 
 
 @dataclass(frozen=True)
 class Monitor:
     signal: str
-    model: Literal["maxima", "level", "slope"]
+    model: Literal["maxima", "level", "slope", "pulses"]
     window: int | None = None
     block: int = DAY
     part: Literal["total", "traffic"] = "total"
@@ -53,6 +58,11 @@ class Monitor:
     uses: Literal["means", "ranges"] = "means"
     compensated: bool = True
     """Whether sensors with a `temperature` are taken with their compensation."""
+    above: float = 0.0
+    """A pulse is a run of the signal above this level, with no break longer than `gap`."""
+    gap: int = HOUR
+    min_pulses: int = 30
+    min_time: int = 0
 
 
 def build_monitor(table: MonitorTable, unit: str, period: int | None, context: Context) -> Monitor:
@@ -64,11 +74,16 @@ def _monitor(table: MonitorTable, unit: str, period: int | None, context: Contex
     signal = context.signal(table.signal)
     sensors = [context.loaded["sensors"][name] for name in signal.sensors]
     seasonal = any(sensor.kind in _SEASONAL_KINDS for sensor in sensors)
+    for key in table.given(*_PULSE_KEYS) if table.model != "pulses" else ():
+        context.report(f"'{key}' applies only to model = \"pulses\".", key)
     if table.model == "slope":
         return _slope(table, unit, period, context)
     for key in table.given("against", "uses"):
         context.report(f"'{key}' applies only to model = \"slope\".", key)
     scale, offset = _conversion(signal.unit, unit, context)
+    if table.model == "pulses":
+        part = table.part or "total"
+        return _pulses(table, signal.unit, part, (scale, offset if part == "total" else 0.0), context)
     if table.model == "level":
         for key in table.given(*_MAXIMA_KEYS):
             context.report(f"'{key}' applies only to model = \"maxima\".", key)
@@ -99,6 +114,27 @@ def _monitor(table: MonitorTable, unit: str, period: int | None, context: Contex
         seasonal=seasonal,
         # The traffic part is a difference, to which the zero of a scale does not apply.
         conversion=(scale, offset if part == "total" else 0.0),
+    )
+
+
+def _pulses(
+    table: MonitorTable,
+    unit: str,
+    part: Literal["total", "traffic"],
+    to_variable: tuple[float, float],
+    context: Context,
+) -> Monitor:
+    for key in table.given(*(key for key in _MAXIMA_KEYS if key not in ("part", "model_cov"))):
+        context.report(f"'{key}' applies only to model = \"maxima\".", key)
+    if table.above is None:
+        raise ValueError("Give the level of the signal that a pulse exceeds, as in above = 50.")
+    return Monitor(
+        signal=table.signal,
+        model="pulses",
+        part=part,
+        conversion=to_variable,
+        above=context.number(table.above, unit, "above", difference=part == "traffic"),
+        **table.model_dump(include={"window", "model_cov", "gap", "min_pulses", "min_time"}),
     )
 
 

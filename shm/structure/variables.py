@@ -8,12 +8,15 @@ from pydantic import Field
 from shm.expressions.units import parse_quantity
 from shm.materials import NormalInverseGamma
 from shm.reliability import Distribution, distribution
+from shm.structure.along import Along, AlongTable, build_along
 from shm.structure.context import Context
 from shm.structure.fields import Duration, Quantity, Table, UnitText
 from shm.structure.formulas import check_symbol
 from shm.structure.monitors import Monitor, MonitorTable, build_monitor
 from shm.structure.priors import WrittenPrior, build_prior
+from shm.structure.pulses import PulseLoad, PulsesTable, build_pulses
 from shm.structure.traffic import TrafficModel, TrafficTable, build_traffic
+from shm.times import YEAR
 
 _POSITIONS = ("mean", "lower", "upper", "location")
 _SPREADS = ("std", "scale")
@@ -39,6 +42,8 @@ class VariableTable(Table):
     period: Duration | None = None
     monitor: MonitorTable | None = None
     traffic: TrafficTable | None = None
+    pulses: PulsesTable | None = None
+    along: AlongTable | None = None
     renamed_from: str | None = None
     description: str = Field("", max_length=500)
 
@@ -60,6 +65,9 @@ class Variable:
     renamed_from: str | None = None
     traffic: TrafficModel | None = None
     """Where simulated traffic gives the distribution."""
+    pulses: PulseLoad | None = None
+    """Where the load comes and goes. `distribution` is then its maximum over a year."""
+    along: Along | None = None
 
 
 def load_variables(context: Context) -> dict[str, Variable]:
@@ -94,10 +102,25 @@ def _variable(name: str, table: VariableTable, context: Context) -> Variable:
     else:
         raise ValueError('Give a distribution, such as distribution = "normal" with mean and std, or a prior.')
 
+    period, pulses, along = table.period, None, None
+    if table.pulses is not None:
+        if extra := table.given("period", "traffic", "along"):
+            raise context.refuse(f"Pulses have a rate and a duration, and no '{extra[0]}'. Remove it.", extra[0])
+        with context.at("pulses"):
+            pulses = build_pulses(table.pulses, assumed, context)
+        assumed, prior, family, period = pulses.process.maximum(1.0), None, f"the maximum of {family} pulses", YEAR
+    if table.along is not None:
+        if extra := table.given("period", "monitor"):
+            raise context.refuse(f"What varies along the members takes no '{extra[0]}'. Remove one.", extra[0])
+        with context.at("along"):
+            along = build_along(table.along, context)
+
     monitor = None
     if table.monitor is not None:
         with context.at("monitor"):
-            monitor = build_monitor(table.monitor, unit or "", table.period, context)
+            if (table.monitor.model == "pulses") != (pulses is not None):
+                raise ValueError("A variable with 'pulses' is monitored with model = \"pulses\", and no other is.")
+            monitor = build_monitor(table.monitor, unit or "", period, context)
     elif name in context.declared("sensors") or name in context.declared("signals"):
         context.warn(f"Sharing its name with a signal does not make '{name}' follow it. Add a 'monitor' for that.")
     return Variable(
@@ -105,13 +128,15 @@ def _variable(name: str, table: VariableTable, context: Context) -> Variable:
         unit or "",
         assumed,
         prior,
-        table.period,
+        period,
         monitor,
         family,
         source,
         table.description,
         table.renamed_from,
         traffic,
+        pulses,
+        along,
     )
 
 

@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shm.mechanics.frames.parts import FREEDOMS, SUPPORTS, FrameError, Member, MemberLoad, NodeLoad, Point
 from shm.mechanics.frames.sections import FrameSection
@@ -96,7 +97,7 @@ class Mesh:
         self._ends += pairwise(range(len(self.places), len(self.places) + len(places)))
         self.places += places
 
-    def _held(self, supports: Mapping[str, str | Sequence[str]]) -> Floats:
+    def _held(self, supports: Mapping[str, str | Sequence[str]]) -> NDArray[np.bool_]:
         held = np.zeros((len(self.points), 3), bool)
         for node, kind in supports.items():
             freedoms = SUPPORTS.get(kind, ("",)) if isinstance(kind, str) else kind

@@ -140,7 +140,7 @@ class FrameModel:
         return Behaviour(axial / self.mesh.size, bending, limit, stretching, flexing)
 
     def sound(self, values: Floats) -> NDArray[np.bool_]:
-        sound = np.isfinite(values).all(axis=1)
+        sound = np.asarray(np.isfinite(values).all(axis=1))
         for group in self.groups:
             for kept, _ in group.section(values).rules():
                 sound &= kept.all(axis=1)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shm.mechanics.values import Floats
+from shm.reliability.tails import floats
 
 Rows = NDArray[np.intp]
 
@@ -139,7 +140,7 @@ class Mechanisms:
 def _inverses(programs: Programs, rows: Rows) -> Floats:
     matrix = programs.matrix(rows)
     try:
-        return np.linalg.inv(matrix)
+        return floats(np.linalg.inv(matrix))
     except np.linalg.LinAlgError:
         singular = np.linalg.slogdet(matrix)[0] == 0
         matrix[singular] = np.eye(rows.shape[1])
@@ -188,7 +189,7 @@ def _stepped(programs: Programs, rows: Rows) -> Optima:
 
 
 def _proven(programs: Programs, found: Optima) -> Optima:
-    """The forces keep every line. They are optimal if the duals are a mechanism whose work equation gives the same p."""
+    """The forces keep every line. They are optimal if the duals are a mechanism that gives the same p."""
     p, duals = found.x[:, -1], np.maximum(found.duals, 0.0)
     misfit = np.abs(np.einsum("ij,ijk->ik", duals, programs.matrix(found.rows)) - programs.objective).max(axis=1)
     gap = np.abs((duals * picked(programs.room, found.rows)).sum(axis=1) - p)

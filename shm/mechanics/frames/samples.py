@@ -84,7 +84,7 @@ class Samples:
             [(low, 1.0) if there else (0.0,) for low, there in zip(self._lowest, s, strict=True)] for s in self._states
         )
         best = None
-        for corner in [c for one in ranges for c in product(*one) if any(c)] or [self._lowest]:
+        for corner in [c for one in ranges for c in product(*one) if any(c)] or [tuple(self._lowest)]:
             found = self._greatest(self._on_lines(np.array(corner) @ self.forces[:, 1:]), mechanisms)
             limits = Limits(*found, np.tile(corner, (*found[1].shape, 1)))
             if best is None:

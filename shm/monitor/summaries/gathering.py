@@ -10,7 +10,7 @@ from shm.monitor.summaries.compensation import TemperatureFit, temperature_fits
 from shm.monitor.summaries.frozen import stale_notes
 from shm.monitor.summaries.streams import Stream
 from shm.signals import Spectrum, Summaries
-from shm.signals.spans import ALWAYS, rounded_out
+from shm.signals.spans import ALWAYS, rounded_out, union
 from shm.signals.summaries import WINDOW
 from shm.signals.tally import Tally
 from shm.store.tables import summaries, tallies
@@ -24,7 +24,7 @@ _TOO_SELDOM = 1.01 * SECOND
 def gather_monitoring(installation: Installation, applied: Applied, at: int) -> Monitoring:
     """From the summaries as they stand."""
     structure = applied.structure
-    maxima, levels, estimates, spectra, notes = {}, {}, {}, {}, {}
+    maxima, levels, estimates, spectra, pulses, notes = {}, {}, {}, {}, {}, {}
     with installation.store.state.read() as connection:
         stored = _Stored(connection, applied)
         for name, variable in structure.variables.items():
@@ -38,6 +38,9 @@ def gather_monitoring(installation: Installation, applied: Applied, at: int) -> 
                 maxima[name] = days if monitor.block >= DAY else stored.latest(stream, days, monitor.window)
                 declared = all(structure.sensors[one].interval for one in structure.sensors_of(monitor.signal))
                 notes[name] += _sampling_notes(monitor, days, declared)
+            elif monitor.model == "pulses":
+                days = days.between(_last(days) - monitor.window, LATEST) if monitor.window else days
+                pulses[name] = days, stored.above(stream, days, monitor.above)
             elif monitor.against is None:
                 levels[name] = stored.latest(stream, days, monitor.window or WEEK)
             elif len(other := stored.days(against := Stream.monitored(structure, monitor, monitor.against))):
@@ -53,7 +56,7 @@ def gather_monitoring(installation: Installation, applied: Applied, at: int) -> 
             notes[name] = (*notes.get(name, ()), *stored.notes(stream))
             if len(days := stored.days(stream)):
                 spectra[name] = Spectrum.of(stored.tally(stream), days)
-    return Monitoring(maxima, levels, estimates, spectra, notes=notes)
+    return Monitoring(maxima, levels, estimates, spectra, pulses, notes=notes)
 
 
 def gather_with_history(installation: Installation, applied: Applied, at: int) -> Monitoring:
@@ -85,6 +88,12 @@ class _Stored:
         if length is not None and (last := _last(days)) > EARLIEST:
             span = ((last - length) // WINDOW * WINDOW + WINDOW, LATEST)
         return summaries.windows(self._connection, self._id(stream), span)
+
+    def above(self, stream: Stream, days: Summaries, level: float) -> Summaries:
+        """The windows of those days that exceed a level."""
+        high = days[days.maximum > level]
+        spans = union(zip(high.start.tolist(), high.end.tolist(), strict=True))
+        return Summaries.concatenate(summaries.windows(self._connection, self._id(stream), span) for span in spans)
 
     def tally(self, stream: Stream) -> Tally:
         parts = tallies.covering(self._connection, self._id(stream), rounded_out(ALWAYS, tallies.LENGTHS[-1]))

@@ -10,6 +10,7 @@ from shm.structure.formulas import AGE, Scope, check_symbol
 from shm.structure.models.ageing import CorrosionTable, LossesTable, corrosion_outputs, losses_outputs
 from shm.structure.models.beams import BeamTable, beam_outputs
 from shm.structure.models.definition import Inputs, ModelDefinition, Output
+from shm.structure.models.frames import FrameTable, frame_outputs
 from shm.structure.models.sections import SectionTable, section_outputs
 from shm.structure.models.solvers import SolverTable, solver_outputs
 from shm.structure.problems import suggestion
@@ -19,6 +20,7 @@ from shm.times import YEAR, now
 KINDS: dict[str, tuple[type[Table], Callable[[str, Any, Inputs], dict[str, Output]]]] = {
     "section": (SectionTable, section_outputs),
     "beam": (BeamTable, beam_outputs),
+    "frame": (FrameTable, frame_outputs),
     "losses": (LossesTable, losses_outputs),
     "corrosion": (CorrosionTable, corrosion_outputs),
     "solver": (SolverTable, solver_outputs),
@@ -54,3 +56,6 @@ def check_models(context: Context, scope: Scope, built: int | None) -> None:
                 if fault := scope.compile(output).fault(medians):
                     context.warn(f"{fault} Whatever rests on it is undetermined.")
                     break
+            else:
+                for caution in scope.compile(outputs[0]).cautions(medians):
+                    context.warn(caution)

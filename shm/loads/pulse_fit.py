@@ -1,0 +1,88 @@
+"""A pulse process from a record: its runs above a level, and their peaks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from shm.loads.pulses import PulseProcess
+from shm.reliability import Distribution, Exponential
+from shm.reliability.distributions.base import TransformedNormal
+from shm.reliability.tails import Floats, floats, log_complement, standard_from_logs
+
+# Anderson and Darling's A^2 (1 + 0.6 / n) for an exponential distribution of unknown scale, at 1 % (Stephens 1974).
+_CRITICAL = 1.957
+
+
+@dataclass(frozen=True)
+class Pulses:
+    start: NDArray[np.int64]
+    end: NDArray[np.int64]
+    peak: Floats
+
+
+def find_pulses(start: ArrayLike, end: ArrayLike, maximum: ArrayLike, level: float, gap: int = 0) -> Pulses:
+    """From the maxima of spans in the order of time. Spans above the level that are at most `gap` apart are one."""
+    above = floats(maximum) > level
+    first, last, peaks = np.asarray(start, np.int64)[above], np.asarray(end, np.int64)[above], floats(maximum)[above]
+    if not above.any():
+        return Pulses(first, last, peaks)
+    heads = np.flatnonzero(np.append(True, first[1:] - np.maximum.accumulate(last)[:-1] > gap))
+    return Pulses(first[heads], np.maximum.reduceat(last, heads), np.maximum.reduceat(peaks, heads))
+
+
+@dataclass(frozen=True)
+class PredictiveExcess(TransformedNormal):
+    """The next of n exponential excesses over a level, whose scale has the prior 1 / scale: Lomax's distribution."""
+
+    level: float
+    total: float
+    n: int
+
+    def to_standard(self, x: ArrayLike) -> Floats:
+        log_sf = -self.n * np.log1p(np.maximum(floats(x) - self.level, 0.0) / self.total)
+        return standard_from_logs(log_complement(log_sf), log_sf)
+
+    def from_standard(self, u: ArrayLike) -> Floats:
+        return self.level + self.total * np.expm1(_UNIT.from_standard(u) / self.n)
+
+    def slope(self, u: Floats, x: Floats) -> Floats:
+        return (self.total + x - self.level) / self.n * _UNIT.slope(u, _UNIT.from_standard(u))
+
+
+_UNIT: Distribution = Exponential(1.0)
+
+
+@dataclass(frozen=True)
+class PulseFit:
+    """Peaks exceed the level by exponential amounts, which makes their maxima Gumbel's."""
+
+    process: PulseProcess
+    """With the predictive intensity, which holds the uncertainty of the scale."""
+    point: PulseProcess
+    """If the scale were known."""
+    pulses: int
+    mean_excess: float
+    anderson_darling: float
+
+    @property
+    def accepted(self) -> bool:
+        return self.anderson_darling <= _CRITICAL
+
+
+def fit_pulses(peaks: ArrayLike, durations: ArrayLike, years: float, level: float, base: float = 0.0) -> PulseFit:
+    """Of the pulses seen in `years` of readings, with their durations in years."""
+    excess = np.sort(floats(peaks)) - level
+    if (n := len(excess)) < 3 or not excess[0] > 0 or not years > 0:
+        raise ValueError("A fit needs three pulses or more, each above the level, and the time that was observed.")
+    rate, mean = n / years, float(excess.mean())
+    duration = min(float(np.mean(floats(durations))), 1 / rate)
+    log_sf = -excess / mean
+    statistic = -n - float((2 * np.arange(1, n + 1) - 1) @ (log_complement(log_sf) + log_sf[::-1])) / n
+    return PulseFit(
+        PulseProcess(rate, duration, PredictiveExcess(level, n * mean, n), base),
+        PulseProcess(rate, duration, Exponential(mean).shifted(level), base),
+        n,
+        mean,
+        statistic * (1 + 0.6 / n),
+    )

@@ -25,6 +25,9 @@ from ingest.payloads import MAX_PAYLOAD
 _START_TIMEOUT = 60.0
 _STOP_TIMEOUT = 5.0
 _POLL = 0.02
+_LONGEST_LOG = 2**22
+_ROOM_TO_START = 2**24
+_SIGNS_OF_A_FAILED_WRITE = b"no space left on device", b"JetStream failed to store", b"JetStream out of"
 # Its input ends when our process does, however that happens.
 _STOP_WHEN_ORPHANED = 'read -r line; kill "$0"'
 
@@ -88,9 +91,12 @@ class BuiltInBroker:
 
     def _supervise(self) -> None:
         while not self._stopping.wait(0.2):
-            if self._children and self._children[0].poll() is None:
+            if not self._children or self._children[0].poll() is not None:
+                log.warning("The built-in broker has stopped; starting it again")
+            elif self._is_stuck():
+                log.warning("The built-in broker could not write its queue; starting it again")
+            else:
                 continue
-            log.warning("The built-in broker has stopped; starting it again")
             try:
                 self._end_children()
                 self._launch()
@@ -99,7 +105,22 @@ class BuiltInBroker:
                 self._end_children()
                 self._stopping.wait(2)
 
+    def _is_stuck(self) -> bool:
+        """After one failed write, nats-server takes no message until it is restarted. That needs room on the disk."""
+        with contextlib.suppress(OSError), self._log_file.open("r+b") as file:
+            file.seek(self._log_read)
+            lines = file.read().rpartition(b"\n")[0]
+            self._log_read += len(lines)
+            if self._log_read > _LONGEST_LOG:
+                self._log_read = file.truncate(0)
+            free = shutil.disk_usage(self._directory).free
+            # On a full disk it may not even have been able to log the failure.
+            self._failed |= not free or any(sign in lines for sign in _SIGNS_OF_A_FAILED_WRITE)
+            return self._failed and free > _ROOM_TO_START and time.monotonic() - self._launched_at > _STOP_TIMEOUT
+        return False
+
     def _launch(self) -> None:
+        self._log_read, self._failed, self._launched_at = 0, False, time.monotonic()
         # The server inherits this lock, so the lock is held exactly as long as a server of this directory lives.
         with (self._directory / "server.lock").open("a") as lock:
             self._end_orphan(lock)
@@ -110,7 +131,8 @@ class BuiltInBroker:
             config.touch()
             config.chmod(0o600)
             config.write_text(json.dumps(self._config(), indent=2, ensure_ascii=False), encoding="utf-8")
-            with self._log_file.open("wb") as output:
+            self._log_file.write_bytes(b"")
+            with self._log_file.open("ab") as output:
                 # Sessions of their own keep Ctrl-C away from both, until the last message is acknowledged.
                 server = subprocess.Popen(
                     [executable(), "--config", str(config)],

@@ -76,12 +76,14 @@ class Subscriber(Connection):
             return self.connected and self._confirmed.issuperset(self._topics)
 
     @property
+    def outage(self) -> str | None:
+        cause = f" ({self._refusal.lower()})" if self._refusal else ""
+        return None if self.connected else f"There is no connection to the broker at {self.address}{cause}."
+
+    @property
     def problem(self) -> str | None:
-        if self._sink_problem:
-            return self._sink_problem
-        if not self.connected:
-            cause = f" ({self._refusal.lower()})" if self._refusal else ""
-            return f"There is no connection to the broker at {self.address}{cause}."
+        if found := self._sink_problem or self.outage:
+            return found
         with self._state:
             refused = ", ".join(sorted(self._refused.intersection(self._topics)))
         return f"The broker at {self.address} refuses a subscription with QoS 1 to {refused}." if refused else None
@@ -227,7 +229,9 @@ class Subscriber(Connection):
                 self._sink(messages)
             except Exception as error:
                 if self._sink_problem is None:
-                    log.exception("Storing messages failed; they stay unacknowledged and are tried again")
+                    # An error that is explained in terms of its cause needs no traceback.
+                    unforeseen = error.__cause__ is None and not error.__suppress_context__
+                    log.error("Messages stay unacknowledged and are tried again: %s", error, exc_info=unforeseen)
                 self._sink_problem = f"Messages cannot be stored: {error}"
                 if self._stopping.wait(pause):
                     return False

@@ -13,6 +13,7 @@ from shm.monitor.evidence import active_evidence
 from shm.monitor.gateways import allowed_topics, check_topics
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.solvers import with_solvers
+from shm.monitor.summaries.frozen import check_frozen_units
 from shm.store.tables import headings, structures, thresholds
 from shm.store.tables.structures import Revision
 from shm.structure import Sensor, Structure, load_structure
@@ -41,6 +42,9 @@ def apply_definition(
     structure = load_structure(text, source)
     check_routes(installation.settings, structure)
     check_topics(allowed_topics(installation), structure)
+    if before := _loadable(installation, structure.id):
+        with installation.store.state.read() as connection:
+            check_frozen_units(connection, before, structure)
     at = now()
     # Levels are stored with the revision, so that no reading meets a threshold that has none yet.
     draft = Applied(structure.id, 0, text, structure, {}, at)
@@ -67,6 +71,14 @@ def apply_definition(
         thresholds.replace(connection, structure.id, number + 1, at, levels)
     record_change(installation, by, "definition.apply", structure.id, f"Stored revision {number + 1}.")
     return Application(structure.id, number + 1, True, tuple(warnings))
+
+
+def _loadable(installation: Installation, structure_id: str) -> Applied | None:
+    """A stored revision that this version refuses must not stand in the way of the one that mends it."""
+    try:
+        return installation.find(structure_id)
+    except ValueError:
+        return None
 
 
 def _link_series(connection: sa.Connection, structure: Structure) -> list[str]:

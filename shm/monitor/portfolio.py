@@ -95,6 +95,9 @@ def _standing(
     ]
     if not heading.sensors and not heading.limit_states:
         reasons.append(Reason("unknown", "Its file has neither sensors nor limit states yet."))
+    if heading.retired_at is not None:
+        retired = f"It was retired on {iso(heading.retired_at)[:10]}, and is no longer assessed."
+        reasons = [Reason("unknown", retired), *_of_alerts(open_alerts, {})]
     reasons.sort(key=lambda reason: BY_URGENCY.index(reason.status))
     all_well = "Every check meets its safety target." if states else "Readings arrive, and no alert is open."
     governing = _governing(states)
@@ -116,6 +119,7 @@ def _standing(
         "sensors": heading.sensors,
         "newest_reading_at": None if newest_reading is None else iso(newest_reading),
         "stale": stale is not None,
+        "retired_at": None if heading.retired_at is None else iso(heading.retired_at),
     }
 
 
@@ -185,6 +189,8 @@ def _trend(name: str | None, latest: Outline | None, earlier: Outline | None) ->
 
 def _urgency(standing: dict[str, Any]) -> tuple[int, float, str]:
     margin = _margin(standing["governing"]) if standing["governing"] else float("inf")
+    if standing["retired_at"] and standing["status"] == "unknown":
+        return len(BY_URGENCY), 0, standing["name"].casefold()
     return BY_URGENCY.index(standing["status"]), margin, standing["name"].casefold()
 
 

@@ -94,7 +94,7 @@ class Journal:
                 raise JournalFull(
                     f"The journal {self._file.path} is full, so no readings are accepted."
                     " See `shm alerts list` for what holds it up, or raise journal_limit in the settings."
-                )
+                ) from None
             appended: dict[str, int | None] = {}
             newest: dict[str, int] = {}
             for run in runs:

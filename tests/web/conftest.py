@@ -3,6 +3,8 @@ import shutil
 import pytest
 
 from shm.monitor import Installation
+from shm.monitor.settings import load_settings
+from shm.store.moving import move
 from tests.web.bridges import build, client_of
 
 
@@ -16,7 +18,11 @@ def bridges_directory(tmp_path_factory):
 
 @pytest.fixture
 def bridges(bridges_directory, tmp_path):
-    with Installation(shutil.copytree(bridges_directory, tmp_path / "bridges")) as installation:
+    directory = shutil.copytree(bridges_directory, tmp_path / "bridges")
+    # With --on-servers.
+    if (settings := load_settings(directory)).state:
+        move(directory, settings.readings, settings.state, lambda step: None)
+    with Installation(directory) as installation:
         yield installation
 
 

@@ -102,7 +102,7 @@ class Ingesting:
         subscriber, losses, self._losses = self.subscriber, self._losses, self.subscriber.losses
         problem = subscriber.problem
         if not subscriber.connected:
-            self._troubles.note("broker", problem)
+            self._troubles.note("broker", subscriber.outage)
             return
         # However short it was: a broker that was killed may have lost messages.
         if self._losses > losses and not self._troubles.of("broker"):

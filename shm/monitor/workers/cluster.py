@@ -158,13 +158,15 @@ def _local_pool(directory: Path, settings: Settings) -> WorkerPool:
 
 
 def _place(directory: Path, settings: Settings) -> Path:
-    """The data directory, or an empty one where all data is on servers."""
+    """The scheduler's data directory. Where all data is on servers, any will do that holds the solvers' files."""
     if os.access(directory / JOURNAL_FILE, os.W_OK):
         return directory
     if not (settings.readings and settings.state):
         raise ClusterAway(
             f"A Dask worker cannot use {directory}. Workers on other machines need InfluxDB and PostgreSQL."
         )
+    if own := os.environ.get("SHM_DATA"):
+        return Path(own).absolute()
     if directory not in _scratch:
         _scratch[directory] = tempfile.TemporaryDirectory(prefix="shm-worker-")
     return Path(_scratch[directory].name)

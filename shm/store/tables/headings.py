@@ -33,6 +33,7 @@ class Heading:
     interval: int | None
     revision: int
     applied_at: int
+    retired_at: int | None
 
 
 def replace(connection: sa.Connection, structure: Structure) -> None:
@@ -51,7 +52,7 @@ def replace(connection: sa.Connection, structure: Structure) -> None:
 
 def present(connection: sa.Connection, only: str | None = None) -> list[Heading]:
     latest = (revisions.c.structure == structures.c.id) & (revisions.c.revision == structures.c.revision)
-    query = sa.select(headings, structures.c.revision, revisions.c.applied_at)
+    query = sa.select(headings, structures.c.revision, revisions.c.applied_at, structures.c.retired_at)
     query = query.select_from(headings.join(structures).join(revisions, latest))
     if only is not None:
         query = query.where(headings.c.structure == only)

@@ -1,0 +1,111 @@
+import sqlite3
+import threading
+import zipfile
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from shm.monitor import Installation, work
+from shm.store import StoreError, backups
+from shm.times import SECOND
+from tests.support import run_shm, shm_json, wait_for
+from tests.support.readings import START, Bridge
+from tests.support.sites import alerts_of, site, stored
+
+SENSOR = '[sensors.s]\ninterval = "1 s"\nspike = false\n[thresholds.high]\nsignal = "s"\nalarm = 1000\n'
+
+
+def values_of(batch):
+    values = np.arange(100) % 7 + batch % 5.0
+    values[50] = 2000 + batch if batch % 10 == 0 else 0
+    return values
+
+
+def test_a_backup_taken_under_load_restores_whole(tmp_path):
+    stop, acknowledged, taken = threading.Event(), [], {}
+    with site(tmp_path / "data", assess_every="7 min") as installation:
+        bridge = Bridge(installation, SENSOR)
+
+        def feed():
+            while not stop.is_set():
+                batch = len(acknowledged)
+                bridge.feed("s", START + (100 * batch + np.arange(100)) * SECOND, values_of(batch))
+                acknowledged.append(batch)
+
+        def follow():
+            while not stop.is_set():
+                work.relieve_journal(installation, "b")
+                bridge.summarise()
+
+        threads = [threading.Thread(target=target) for target in (feed, follow)]
+        list(map(threading.Thread.start, threads))
+        try:
+            for number in range(4):
+                wait_for(lambda goal=len(acknowledged) + 10: len(acknowledged) > goal)  # noqa: B008
+                taken[file := tmp_path / f"{number}.zip"] = len(acknowledged)
+                backups.back_up(installation.directory, file)
+            taken[file := tmp_path / "command.zip"] = len(acknowledged)
+            assert shm_json("backup", file, data=installation.directory)["structures"] == ["b"]
+        finally:
+            stop.set()
+            list(map(threading.Thread.join, threads))
+    assert file.stat().st_mode & 0o077 == 0
+
+    run_shm("restore", file, data=file.with_suffix(""))
+    for file, at_least in taken.items():
+        if not file.with_suffix("").exists():
+            backups.restore(file, file.with_suffix(""))
+        with Installation(file.with_suffix("")) as restored:
+            assert restored.settings.assess_every == 420 * SECOND
+            work.settle(restored, "b")
+            work.summarise(restored, "b")
+            times, values = stored(restored)
+            batches = len(times) // 100
+            assert batches >= at_least
+            np.testing.assert_array_equal(times, START + np.arange(100 * batches) * SECOND)
+            np.testing.assert_array_equal(values, np.concatenate([values_of(batch) for batch in range(batches)]))
+            assert [one["value"] for one in alerts_of(restored, kind="threshold", limit=10**5)] == [
+                2000 + batch for batch in range(0, batches, 10)
+            ]
+            overview = Bridge(restored, SENSOR).reader("s").overview((START, START + 10**7 * SECOND), 100)
+            assert overview.readings == len(times)
+
+
+@pytest.fixture
+def backup(installation, tmp_path):
+    Bridge(installation, SENSOR).feed("s", START + np.arange(10_000) * SECOND, np.random.default_rng(0).random(10_000))
+    backups.back_up(installation.directory, tmp_path / "backup.zip")
+    return tmp_path / "backup.zip"
+
+
+def test_nothing_is_overwritten_but_an_earlier_backup(installation, backup, tmp_path):
+    backups.back_up(installation.directory, backup)
+    with pytest.raises(StoreError, match="is not a backup"):
+        backups.back_up(installation.directory, installation.directory / "state.db")
+    with pytest.raises(StoreError, match="in use"):
+        backups.restore(backup, installation.directory)
+    backups.restore(backup, tmp_path / "again")
+    with pytest.raises(StoreError, match="holds data"):
+        backups.restore(backup, tmp_path / "again")
+
+
+def test_a_damaged_or_newer_backup_restores_nothing(backup, tmp_path):
+    content = backup.read_bytes()
+    with zipfile.ZipFile(backup) as archive:
+        archive.extractall(tmp_path / "parts")
+    with closing(sqlite3.connect(tmp_path / "parts" / "readings.db")) as connection:
+        connection.execute("PRAGMA user_version = 99")
+    with zipfile.ZipFile(tmp_path / "newer.zip", "w") as archive:
+        for part in (tmp_path / "parts").iterdir():
+            archive.write(part, part.name)
+    middle = len(content) // 2
+    for wrong, problem in (
+        (content[:middle], "not a whole backup"),
+        (content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :], "damaged"),
+        ((tmp_path / "newer.zip").read_bytes(), "newer version"),
+    ):
+        backup.write_bytes(wrong)
+        with pytest.raises(StoreError, match=problem):
+            backups.restore(backup, tmp_path / "restored")
+        assert not list((tmp_path / "restored").glob("*.db"))

@@ -1,10 +1,14 @@
 """Receiving messages without losing any: each is acknowledged only once the sink has it."""
 
+import fcntl
 import json
 import logging
+import termios
 import threading
 import time
+from array import array
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -87,6 +91,16 @@ class Subscriber(Connection):
         with self._state:
             refused = ", ".join(sorted(self._refused.intersection(self._topics)))
         return f"The broker at {self.address} refuses a subscription with QoS 1 to {refused}." if refused else None
+
+    @property
+    def backlog(self) -> int:
+        """The bytes that have arrived and wait for the sink, with those that the socket still holds."""
+        unread = array("i", [0])
+        if connection := self._client.socket():
+            # It may be closed at any moment.
+            with suppress(OSError, ValueError):
+                fcntl.ioctl(connection.fileno(), termios.FIONREAD, unread)
+        return self._waiting_bytes + unread[0]
 
     def start(self) -> None:
         self._connect()

@@ -1,7 +1,7 @@
 """A data directory in use: its settings, its store and the structures that are applied in it."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import TracebackType
@@ -41,8 +41,8 @@ class Installation:
         self.store = Store(self.directory, settings.journal_limit, settings.readings, settings.state)
         self.workers = self.worker_pool(idle_limit=2 * MINUTE)
         self.cluster = ClusterPool(self.directory, settings) if settings.workers else None
-        # By time.monotonic(). While messages queue up for this process, its web server holds readers back.
-        self.ingest_behind_until = 0.0
+        # The bytes of messages that wait for this process. Ingest puts its own here, and the web server asks.
+        self.ingest_backlog: Callable[[], int] = lambda: 0
         self._loaded: dict[str, tuple[int, Applied]] = {}
 
     def structure(self, structure_id: str) -> Applied:

@@ -1,7 +1,6 @@
 """What the service does with MQTT messages before they are acknowledged."""
 
 import threading
-import time
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from contextlib import suppress
 
@@ -15,10 +14,6 @@ from shm.store.tables import structures
 NATIVE_TOPICS = "shm/#"
 _OWN_OUTPUT = "shm-alerts/"
 _REMEMBERED_TOPICS = 10_000
-
-# So many messages at once have waited for their turn.
-_A_BACKLOG = 200
-_SECONDS_TO_WORK_IT_OFF = 2.0
 
 
 class Routes:
@@ -112,7 +107,6 @@ class Receiver:
     ) -> None:
         self.router = Router(installation)
         self._installation = installation
-        self._installation = installation
         self._intake = Intake(installation)
         self._on_journalled = on_journalled
         self._share = share
@@ -125,8 +119,6 @@ class Receiver:
         return [*native, *(reader.gateway.topic for reader in readers if reader.structure.id in self._share)]
 
     def __call__(self, messages: list[Message]) -> None:
-        if len(messages) >= _A_BACKLOG:
-            self._installation.ingest_behind_until = time.monotonic() + _SECONDS_TO_WORK_IT_OFF
         routes = self.router.routes()
         batches: list[Batch] = []
         rejections: list[Rejection] = []

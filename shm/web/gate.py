@@ -42,7 +42,7 @@ class Gate:
         self._installation = installation
         self._traffic = traffic
         self._rate = limits.RateLimit(installation.settings.requests_per_second)
-        self._precedence = Precedence(lambda: time.monotonic() < installation.ingest_behind_until)
+        self._precedence = Precedence(lambda: installation.ingest_backlog())
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":

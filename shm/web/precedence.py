@@ -8,6 +8,9 @@ from contextlib import asynccontextmanager, suppress
 SHARE_OF_TIME = 0.1
 LONGEST_WAIT = 8.0  # seconds
 
+_A_BACKLOG = 2**16  # bytes
+# A broker sends in bursts, and what is taken must still be compared and stored.
+_STILL_BEHIND_FOR = 1.5
 _LONGEST_PAUSE = 4.0
 _LOOK_EVERY = 0.02
 
@@ -15,8 +18,9 @@ _LOOK_EVERY = 0.02
 class Precedence:
     """For the event loop only."""
 
-    def __init__(self, ingest_is_behind: Callable[[], bool]) -> None:
-        self._ingest_is_behind = ingest_is_behind
+    def __init__(self, backlog: Callable[[], int]) -> None:
+        self._backlog = backlog
+        self._behind_until = 0.0
         self._queue = asyncio.Lock()
         self._next_turn = 0.0
 
@@ -37,3 +41,8 @@ class Precedence:
             yield
         finally:
             self._next_turn = started + min((time.monotonic() - started) / SHARE_OF_TIME, _LONGEST_PAUSE)
+
+    def _ingest_is_behind(self) -> bool:
+        if self._backlog() >= _A_BACKLOG:
+            self._behind_until = time.monotonic() + _STILL_BEHIND_FOR
+        return time.monotonic() < self._behind_until

@@ -5,8 +5,8 @@ from shm.web.precedence import Precedence
 
 def test_readers_take_turns_only_while_ingest_is_behind():
     async def scene():
-        state, inside, release = {"behind": True}, [], asyncio.Event()
-        precedence = Precedence(lambda: state["behind"])
+        state, inside, release = {"backlog": 10**6}, [], asyncio.Event()
+        precedence = Precedence(lambda: state["backlog"])
 
         async def read(name):
             async with precedence.turn():
@@ -17,7 +17,7 @@ def test_readers_take_turns_only_while_ingest_is_behind():
         for _ in range(10):
             await asyncio.sleep(0)
         assert inside == ["a"]
-        state["behind"] = False
+        state["backlog"] = 0
         while len(inside) < 3:
             await asyncio.sleep(0.001)
         assert inside == ["a", "b", "c"]

@@ -45,6 +45,7 @@ class Ingesting:
             self._receiver,
             topics_file=installation.directory / f"topics{suffix}.json",
         )
+        installation.ingest_backlog = lambda: self.subscriber.backlog
         self._started = ExitStack()
         self._active = threading.Event()
         self._losses = 0

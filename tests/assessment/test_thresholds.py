@@ -116,3 +116,10 @@ def test_monitored_traffic_with_a_wide_scatter_tightens_the_warning_level():
     found = levels(daily_maxima(-20, 12))
     assert found.warning < 20
     assert "the warning level with the monitoring data" in found.origin
+
+
+def test_the_alarm_holds_the_variable_together_with_its_model_factor():
+    text = FILE.format(R=420, std=20, g="R - P", variable="P", response='"P / 7.4"').replace(", model_cov = 0", "")
+    monitored = assess(load_structure(text), monitoring=daily_maxima(60, 5))
+    assert monitored.variables["P"]["model_cov"] == 0.07
+    assert monitored.thresholds["t"].alarm == pytest.approx((420 - 4.7 * 20) / 7.4, abs=1e-3)

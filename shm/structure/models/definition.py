@@ -1,5 +1,6 @@
 """What every kind of model is loaded into: inputs that are formulas, and outputs that are functions of them."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from functools import reduce
@@ -92,7 +93,8 @@ def _formula_or_number(text: str, unit: str) -> Expression | float:
         try:
             parse_quantity(text)
         except UnitError:
-            if text.lstrip(" +-")[:1].isdigit() and "operator is missing" not in str(error):
+            # A number and then a word or a comma was meant as a quantity.
+            if re.match(r"[\s\d.+-]*\d\s*(,|[^\W\d])", text):
                 raise
             raise error from None
         return in_unit(text, unit)

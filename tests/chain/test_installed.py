@@ -4,9 +4,8 @@ import os
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
-
-import pytest
 
 from tests.support import system_program
 
@@ -32,8 +31,7 @@ def git_url(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("packaged", [wheel, git_url])
-def test_the_demo_tells_its_whole_story(tmp_path, packaged):
+def test_a_wheel_and_a_git_url_install_the_same_files_and_their_demo_tells_its_whole_story(tmp_path):
     source, environment = tmp_path / "source", tmp_path / "environment"
     for name in ("shm", "ingest", "alerts"):
         shutil.copytree(PROJECT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
@@ -50,7 +48,12 @@ def test_the_demo_tells_its_whole_story(tmp_path, packaged):
         "--quiet",
         "--no-compile",
     ]
-    run(*install, "--constraint", PROJECT / "constraints.txt", packaged(source))
+    run(*install, "--constraint", PROJECT / "constraints.txt", git_url(source))
+    installed = next(environment.glob("lib/python*/site-packages"))
+    with zipfile.ZipFile(wheel(source)) as built:
+        names = [name for name in built.namelist() if not name.endswith("RECORD")]
+        assert len(names) > 300
+        assert [name for name in names if built.read(name) != (installed / name).read_bytes()] == []
     shutil.rmtree(source)
 
     (tmp_path / "elsewhere").mkdir()

@@ -9,16 +9,13 @@ from pathlib import Path
 
 from ingest import BuiltInBroker
 from shm.cli.demo.gateway import Gateway
-from shm.cli.demo.sensors import SimulatedBridge
+from shm.cli.demo.sensors import example_bridges
 from shm.cli.demo.story import Interrupted, Story
 from shm.cli.output import say
 from shm.cli.serving import listen, log_to_stderr, running, stop_on_signals
-from shm.examples import example_text
 from shm.monitor import Installation
-from shm.monitor.definitions import apply_definition
 from shm.monitor.errors import ServiceError
 from shm.monitor.tokens import create_token
-from shm.times import now
 
 _HOST = "127.0.0.1"
 _USUAL_PORT = 8000
@@ -33,26 +30,24 @@ def run_demo(port: int | None, data: Path | None, once: bool) -> None:
         del os.environ[name]
     log_to_stderr(logging.ERROR)
     stop = stop_on_signals()
-    bridges = [SimulatedBridge.of("mill-road", span=13, stiffness=30, prestress=492, seed=1)]
+    leading, *others = example_bridges()
 
     with ExitStack() as stack, suppress(Interrupted):
         listener = stack.enter_context(_listen(port))
         directory = data or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="shm-demo-")))
         installation = stack.enter_context(Installation(directory))
-        for bridge in bridges:
-            apply_definition(installation, example_text(bridge.id), by="demo")
         up = stack.enter_context(running(installation, listener, BuiltInBroker(directory / "broker", _HOST, 0)))
         dashboard = f"{up.url}/sign-in#{create_token(installation, 'admin', name='demo')}"
         say("This is the whole service, on example bridges. All their readings are simulated.")
         say(f"Dashboard: {dashboard}\n")
 
-        story, live_since = Story(installation, bridges, stop, 0 if once else _SECONDS_TO_READ), now()
-        story.as_designed()
-        story.history_arrives(until=live_since)
-        stack.enter_context(Gateway(up.service.broker_url, bridges, live_since))
-        story.overload()
-        story.prestress_drops()
+        gateway = stack.enter_context(Gateway(up.service.broker_url))
+        story = Story(installation, gateway, stop, 0 if once else _SECONDS_TO_READ)
+        story.tell(leading)
         if not once:
+            say(f"Three more bridges join the portfolio: {', '.join(bridge.id for bridge in others)}.\n")
+            for bridge in others:
+                story.add(bridge)
             say(f"Dashboard: {dashboard}")
             say(f"Commands:  shm alerts list --data {directory}")
             say("The simulated readings go on. Stop with Ctrl-C.")

@@ -1,14 +1,16 @@
 """Simulated sensors: what an example bridge has logged over the past months, and what it reads now."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ingest import Batch
+from shm.examples import example_text
 from shm.loads import Flow, InfluenceLine, Lane, Traffic
 from shm.signals.trace import Times, Values
-from shm.times import DAY, MINUTE, SECOND, YEAR
+from shm.times import DAY, MINUTE, SECOND, YEAR, now
 
 FAST = SECOND // 5
 _SLOW = 30 * SECOND
@@ -18,56 +20,75 @@ _BURSTS_A_DAY = 20
 
 @dataclass
 class SimulatedBridge:
-    """A span with a deflection sensor `w_mid`, a load cell `tendon` and a thermometer `t_deck`."""
+    """An example with traffic on one sensor, a load cell `tendon` if it has a prestress, and perhaps a thermometer."""
 
     id: str
-    traffic: Traffic
-    prestress: float
-    # The story changes these while the bridge is being read.
-    overload: tuple[int, float] | None = None  # when its peak is, and how high
+    sensor: str
+    line: InfluenceLine
+    # The sensor's reading for one kelvin, which is also twice its noise.
+    per_kelvin: float
+    prestress: float | None = None
+    thermometer: str | None = None
+    # The story sets this while the bridge is being read: when its peak is, and how high.
+    overload: tuple[int, float] | None = None
+    # Traffic counts its days from here, so that the story is the same on any date.
+    _today: int = field(default_factory=lambda: now() // DAY * DAY)
     _rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
 
-    @classmethod
-    def of(cls, name: str, span: float, stiffness: float, prestress: float, seed: int) -> "SimulatedBridge":
-        """`stiffness` is the axle load in kN that deflects midspan by 1 mm."""
-        lane = Lane(InfluenceLine.midspan_deflection(span, stiffness), Flow(vehicles_per_day=2000))
-        return cls(name, Traffic((lane,), seed=seed), prestress)
+    @property
+    def definition(self) -> str:
+        """Marked as simulated, and without a rate: this logger records quickly only under heavy vehicles."""
+        text = re.sub(r"(?m)^rate = .*$", 'silent_after = "10 min"', example_text(self.id))
+        return text.replace("[structure]\n", "[structure]\nsimulated = true\n")
 
     def history(self, start: int, end: int) -> Iterator[Batch]:
+        around = np.arange(-_BURST // 2, 3 * _BURST // 2, FAST)
         for day in range(start // DAY * DAY, end, DAY):
-            # The logger records quickly around the heaviest vehicles.
-            peaks = self.traffic.maxima(day, day + DAY, _BURST)
-            bursts = (
-                day
-                + np.argsort(peaks)[-_BURSTS_A_DAY:, np.newaxis] * _BURST
-                + np.arange(-_BURST // 2, 3 * _BURST // 2, FAST)
-            )
-            times = np.union1d(bursts, np.arange(day, day + DAY, _SLOW))
-            span = max(day, start), min(day + DAY, end)
-            yield from self._batches(
-                times[(times >= span[0]) & (times < span[1])], _every(MINUTE, *span), _every(10 * MINUTE, *span)
-            )
+            peaks = self._traffic.maxima(day - self._today, day + DAY - self._today, _BURST)
+            bursts = day + np.argsort(peaks)[-_BURSTS_A_DAY:, np.newaxis] * _BURST + around
+            times, span = np.union1d(bursts, np.arange(day, day + DAY, _SLOW)), (max(day, start), min(day + DAY, end))
+            yield from self._batches(times[(times >= span[0]) & (times < span[1])], _every(MINUTE, *span), span)
 
     def live(self, start: int, end: int) -> Iterator[Batch]:
-        return self._batches(_every(FAST, start, end), _every(SECOND, start, end), _every(10 * MINUTE, start, end))
+        return self._batches(_every(FAST, start, end), _every(SECOND, start, end), (start, end))
 
-    def _batches(self, of_deflection: Times, of_tendon: Times, of_deck: Times) -> Iterator[Batch]:
-        readings = {
-            "w_mid": (of_deflection, self._deflection(of_deflection).round(2)),
-            "tendon": (of_tendon, (self.prestress + 0.1 * _warming(of_tendon) + self._noise(0.4, of_tendon)).round(1)),
-            "t_deck": (of_deck, (10 + _warming(of_deck) + self._noise(0.05, of_deck)).round(2)),
-        }
-        return (Batch(self.id, name, times, values) for name, (times, values) in readings.items() if len(times))
+    @property
+    def _traffic(self) -> Traffic:
+        return Traffic((Lane(self.line, Flow(vehicles_per_day=2000)),), seed=1)
 
-    def _deflection(self, times: Times) -> Values:
-        deflection = self.traffic.effect(times)
+    def _batches(self, of_traffic: Times, of_tendon: Times, span: tuple[int, int]) -> Iterator[Batch]:
+        readings = {self.sensor: (of_traffic, self._under_traffic(of_traffic))}
+        if self.prestress is not None:
+            readings["tendon"] = of_tendon, self.prestress + 0.1 * _warming(of_tendon) + self._noise(0.4, of_tendon)
+        if self.thermometer is not None:
+            times = _every(10 * MINUTE, *span)
+            readings[self.thermometer] = times, 10 + _warming(times) + self._noise(0.05, times)
+        return (
+            Batch(self.id, name, times, values.round(3)) for name, (times, values) in readings.items() if len(times)
+        )
+
+    def _under_traffic(self, times: Times) -> Values:
+        values = self._traffic.effect(times - self._today)
         if self.overload:
             at, peak = self.overload
-            deflection = np.maximum(deflection, peak * np.exp(-(((times - at) / SECOND) ** 2)))
-        return deflection - 0.08 * _warming(times) + self._noise(0.02, times)
+            values = np.maximum(values, peak * np.exp(-(((times - at) / SECOND) ** 2)))
+        return values - self.per_kelvin * _warming(times) + self._noise(self.per_kelvin / 2, times)
 
     def _noise(self, std: float, times: Times) -> Values:
         return self._rng.normal(0, std, len(times))
+
+
+def example_bridges() -> list[SimulatedBridge]:
+    """The first has the leading part in the story. Each line gives what its sensor reads under an axle of 1 kN."""
+    deflection, moment = InfluenceLine.midspan_deflection, InfluenceLine.midspan_moment
+    return [
+        SimulatedBridge("concerto", "w_mid", deflection(span=13, stiffness=125), per_kelvin=0.01, prestress=396),
+        SimulatedBridge("steel-detail", "strain", moment(span=20).scaled(0.06), per_kelvin=1.0),
+        SimulatedBridge(
+            "mill-road", "w_mid", deflection(span=13, stiffness=30), 0.08, prestress=492, thermometer="t_deck"
+        ),
+        SimulatedBridge("road-bridge", "w_mid", deflection(span=32, stiffness=90), per_kelvin=0.2),
+    ]
 
 
 def _every(interval: int, start: int, end: int) -> Times:

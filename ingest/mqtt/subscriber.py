@@ -80,6 +80,12 @@ class Subscriber(Connection):
             return self.connected and self._confirmed.issuperset(self._topics)
 
     @property
+    def in_session(self) -> list[str]:
+        """What the broker's session holds, also from an earlier start."""
+        with self._state:
+            return sorted(self._in_session)
+
+    @property
     def outage(self) -> str | None:
         cause = f" ({self._refusal.lower()})" if self._refusal else ""
         return None if self.connected else f"There is no connection to the broker at {self.address}{cause}."

@@ -11,6 +11,7 @@ from shm.monitor.errors import not_found
 from shm.monitor.settings import Settings, load_settings
 from shm.monitor.workers import ClusterPool, WorkerPool
 from shm.store import Series, Store
+from shm.store.belonging import JOURNAL_FILE
 from shm.store.state import State
 from shm.store.tables import structures
 from shm.structure import Structure, load_structure
@@ -40,7 +41,7 @@ class Installation:
         self.address = (self.settings.public_url or "http://127.0.0.1:8000").rstrip("/")
         self.store = Store(self.directory, settings.journal_limit, settings.readings, settings.state)
         self.workers = self.worker_pool(idle_limit=2 * MINUTE)
-        self.cluster = ClusterPool(self.directory, settings) if settings.workers else None
+        self.cluster = self.cluster_pool() if settings.workers else None
         # The bytes of messages that wait for this process. Ingest puts its own here, and the web server asks.
         self.ingest_backlog: Callable[[], int] = lambda: 0
         self._loaded: dict[str, tuple[int, Applied]] = {}
@@ -88,6 +89,9 @@ class Installation:
 
     def worker_pool(self, idle_limit: int) -> WorkerPool:
         return WorkerPool(self.directory, self.settings.worker_processes, self.settings.time_limit, idle_limit)
+
+    def cluster_pool(self) -> ClusterPool:
+        return ClusterPool(self.directory / JOURNAL_FILE, self.settings)
 
     def close(self) -> None:
         self.workers.close()

@@ -176,9 +176,12 @@ def test_two_journals_of_one_structure_lose_no_alert_to_each_other(two_machines)
     }
 
 
-def test_a_second_ingest_process_on_one_directory_stands_by_and_takes_over_the_session(installation, mosquitto):
+def test_a_standby_for_ingest_takes_over_the_session_with_a_structure_that_has_left_its_share(installation, mosquitto):
     Bridge(installation, '[sensors.s]\nrate = "200 Hz"')
-    first, second = (Service(installation.directory, mosquitto, "--role", "ingest") for _ in range(2))
+    first, second = (
+        Service(installation.directory, mosquitto, "--role", "ingest", "--share", n) for n in ("1/1", "1/2")
+    )
+    assert "b" not in Share(1, 2)
     with first, Stream(mosquitto.port) as stream, second:
         assert "standing by" in second.log
         first.kill()

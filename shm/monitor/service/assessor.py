@@ -50,7 +50,7 @@ class Assessor:
         self._leases = leases
         self._troubles = troubles
         self._pool = (
-            ClusterPool(installation.directory, installation.settings)
+            installation.cluster_pool()
             if installation.settings.workers
             else installation.worker_pool(idle_limit=15 * MINUTE)
         )
@@ -77,8 +77,9 @@ class Assessor:
         self._seconds = jobs.seconds.labels(SOURCE)
         jobs.add("schedule", self._queue_due, 0.5, Role.SCHEDULER)
         jobs.add("requests", self._queue_requests, 0.1, Role.SCHEDULER)
-        if isinstance(self._pool, ClusterPool):
-            jobs.add("workers", self._pool.check, 1, Role.SCHEDULER)
+        if isinstance(pool := self._pool, ClusterPool):
+            # A standby leaves the alert to the one that works.
+            jobs.add("workers", lambda: self._leases.held and pool.check(), 1, Role.SCHEDULER)
 
     def start(self) -> None:
         """A thread for each place in the pool, which may grow."""

@@ -20,6 +20,7 @@ from shm.times import SECOND
 
 # In seconds. A store that is back so soon has held up no message for long enough to be worth a second alert.
 _GRACE = 10.0
+_HANDOVER = 600.0
 _LONGEST_SCAN = 6 * 3600.0
 
 log = logging.getLogger(__name__)
@@ -34,7 +35,7 @@ class Ingesting:
         self._installation, self._share, self._leases, self._troubles = installation, share, leases, troubles
         self._alerts = AlertLoop(installation, leases, troubles)
         self._receiver = Receiver(installation, self._alerts.wake, None if share.count == 1 else share)
-        self._topics = self._receiver.topics()
+        self._topics: list[str] = []
         suffix = "" if share.number == 1 else f"{share.number:03}"
         self._turn = FileLock(installation.directory / f"ingest{suffix}.lock", thread_local=False)
         self.subscriber = Subscriber(
@@ -46,6 +47,10 @@ class Ingesting:
             topics_file=installation.directory / f"topics{suffix}.json",
         )
         installation.ingest_backlog = lambda: self.subscriber.backlog
+        # After a change of the shares, the process that now has a structure may not have subscribed yet.
+        self._earlier_topics = self.subscriber.in_session if share.count > 1 else []
+        self._handed_over_at = time.monotonic() + _HANDOVER
+        self._follow_topics()
         self._started = ExitStack()
         self._active = threading.Event()
         self._losses = 0
@@ -93,7 +98,8 @@ class Ingesting:
             self._leases.acquire([one for one in self._installation.structure_ids() if one in self._share])
 
     def _follow_topics(self) -> None:
-        if (topics := self._receiver.topics()) != self._topics:
+        earlier = self._earlier_topics if time.monotonic() < self._handed_over_at else []
+        if (topics := [*self._receiver.topics(), *earlier]) != self._topics:
             self.subscriber.set_topics(topics)
             self._topics = topics
 

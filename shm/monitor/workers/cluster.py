@@ -1,9 +1,11 @@
 """Workers on other machines, through Dask distributed.
 
 Dask cannot stop a task. So each of its workers hands the work to a local worker of ours, which can be killed.
+Dask's scheduler and workers import this module, so it imports little.
 """
 
 import contextlib
+import hashlib
 import logging
 import os
 import pickle
@@ -11,14 +13,16 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from shm.monitor.errors import ServiceError
-from shm.monitor.settings import Settings
-from shm.monitor.workers.pool import WorkerFailed, WorkerPool
-from shm.store.belonging import JOURNAL_FILE
+from shm.monitor.workers.pool import WorkerFailed, WorkerPool, unpacked
 from shm.times import MINUTE, SECOND
+
+if TYPE_CHECKING:
+    from shm.monitor.settings import Settings
 
 Result = TypeVar("Result")
 
@@ -34,8 +38,9 @@ class ClusterAway(ServiceError):
 class ClusterPool:
     """As `WorkerPool`. It connects when it is first used, and again whenever the scheduler has been away."""
 
-    def __init__(self, directory: Path, settings: Settings) -> None:
-        self._directory = directory
+    def __init__(self, journal: Path, settings: "Settings") -> None:
+        on_servers, digest = bool(settings.readings and settings.state), hashlib.sha256(pickle.dumps(settings))
+        self._origin = _Origin(journal, on_servers, settings.time_limit, digest.hexdigest())
         self._settings = settings
         self._name = f"The Dask scheduler at {settings.workers}"
         self._lock = threading.Lock()
@@ -58,20 +63,15 @@ class ClusterPool:
             self.size, self._checked_at = threads, time.monotonic()
 
     def run(self, function: Callable[..., Result], *arguments: Any) -> Result:
-        client = self._working()
-        # As bytes, so that only a worker has to understand it.
-        call = pickle.dumps((self._directory, self._settings, function, arguments))
+        client, call = self._working(), pickle.dumps((function, arguments, self._settings))
         try:
-            future = client.submit(_run_here, call, pure=False)
+            future = client.submit(_run_here, self._origin, call, pure=False)
         except Exception:
             raise self._unreachable() from None
         try:
-            succeeded, outcome = pickle.loads(self._awaited(client, future))
+            return unpacked(self._awaited(client, future))
         finally:
             future.release()
-        if not succeeded:
-            raise outcome
-        return outcome
 
     def close(self) -> None:
         self._closed = True
@@ -133,40 +133,43 @@ class ClusterPool:
         return ClusterAway(f"{self._name} does not answer. Check that it runs there.")
 
 
-_pools: dict[Path, WorkerPool] = {}
-_scratch: dict[Path, tempfile.TemporaryDirectory[str]] = {}
+@dataclass(frozen=True)
+class _Origin:
+    """The installation that a task is for."""
+
+    journal: Path
+    on_servers: bool
+    time_limit: int
+    # Workers that started under other settings are not used again.
+    settings_digest: str
+
+
+_pools: dict[_Origin, WorkerPool] = {}
+_scratch: list[tempfile.TemporaryDirectory[str]] = []
 _lock = threading.Lock()
 
 
-def _run_here(call: bytes) -> bytes:
-    """Runs in a Dask worker."""
-    directory, settings, function, arguments = pickle.loads(call)
+def _run_here(origin: _Origin, call: bytes) -> bytes:
+    """Runs in a Dask worker, which passes the call and its answer on unread."""
     try:
-        return pickle.dumps((True, _local_pool(directory, settings).run(function, *arguments)))
-    except Exception as error:
+        with _lock:
+            if origin not in _pools:
+                # Dask bounds how many run at once.
+                _pools[origin] = WorkerPool(_place(origin), 1_000, origin.time_limit, 15 * MINUTE)
+        return _pools[origin].run_packed(call)
+    except ServiceError as error:
         return pickle.dumps((False, error))
 
 
-def _local_pool(directory: Path, settings: Settings) -> WorkerPool:
-    with _lock:
-        pool = _pools.get(directory)
-        if pool is None or pool.settings != settings:
-            # Dask bounds how many run at once. A pool that is replaced ends its workers as they fall idle.
-            place = _place(directory, settings)
-            pool = _pools[directory] = WorkerPool(place, 1_000, settings.time_limit, 15 * MINUTE, settings)
-        return pool
-
-
-def _place(directory: Path, settings: Settings) -> Path:
+def _place(origin: _Origin) -> Path:
     """The scheduler's data directory. Where all data is on servers, any will do that holds the solvers' files."""
-    if os.access(directory / JOURNAL_FILE, os.W_OK):
-        return directory
-    if not (settings.readings and settings.state):
+    if os.access(origin.journal, os.W_OK):
+        return origin.journal.parent
+    if not origin.on_servers:
         raise ClusterAway(
-            f"A Dask worker cannot use {directory}. Workers on other machines need InfluxDB and PostgreSQL."
+            f"A Dask worker cannot use {origin.journal.parent}. Workers on other machines need InfluxDB and PostgreSQL."
         )
     if own := os.environ.get("SHM_DATA"):
         return Path(own).absolute()
-    if directory not in _scratch:
-        _scratch[directory] = tempfile.TemporaryDirectory(prefix="shm-worker-")
-    return Path(_scratch[directory].name)
+    _scratch.append(tempfile.TemporaryDirectory(prefix="shm-worker-"))
+    return Path(_scratch[-1].name)

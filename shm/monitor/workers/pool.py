@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -12,7 +13,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from shm.monitor.errors import ServiceError
-from shm.monitor.settings import Settings
 from shm.times import SECOND
 
 Result = TypeVar("Result")
@@ -25,15 +25,19 @@ class WorkerFailed(ServiceError):
     """The work passed its time limit, or its process died."""
 
 
+def unpacked(answer: bytes) -> Any:
+    """What a worker returned; what it raised is raised."""
+    succeeded, outcome = pickle.loads(answer)
+    if not succeeded:
+        raise outcome
+    return outcome
+
+
 class WorkerPool:
     """Safe to share between threads. A worker that has had no work for `idle_limit` is ended, to free its memory."""
 
-    def __init__(
-        self, directory: Path, size: int, time_limit: int, idle_limit: int, settings: Settings | None = None
-    ) -> None:
+    def __init__(self, directory: Path, size: int, time_limit: int, idle_limit: int) -> None:
         self.size = size
-        # Without them, a worker reads those of the directory.
-        self.settings = settings
         self._directory = directory
         self._time_limit = time_limit / SECOND
         self._idle_limit = idle_limit / SECOND
@@ -45,18 +49,19 @@ class WorkerPool:
 
     def run(self, function: Callable[..., Result], *arguments: Any) -> Result:
         """Return `function(installation, *arguments)` from a worker, or raise what it raised."""
+        return unpacked(self.run_packed(pickle.dumps((function, arguments, None))))
+
+    def run_packed(self, call: bytes) -> bytes:
+        """`call` holds the function, its arguments, and the settings, or None for those of the directory."""
         with self._places:
             worker = self._take()
             try:
-                succeeded, outcome = worker.call((function, arguments, self.settings), self._time_limit)
+                return worker.call(call, self._time_limit)
             except BaseException:
                 worker.close()
                 raise
             finally:
                 self._put_back(worker)
-        if not succeeded:
-            raise outcome
-        return outcome
 
     def close(self) -> None:
         with self._lock:
@@ -121,11 +126,11 @@ class _Worker:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def call(self, call: tuple[object, ...], seconds: float) -> tuple[bool, Any]:
+    def call(self, call: bytes, seconds: float) -> bytes:
         try:
-            self._connection.send(call)
+            self._connection.send_bytes(call)
             if self._connection.poll(seconds):
-                return self._connection.recv()
+                return self._connection.recv_bytes()
         except (EOFError, OSError):
             self.kill()
             raise WorkerFailed(

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from shm.cli.frame_report import print_frames
 from shm.cli.output import print_table, say
 
 Json = Mapping[str, Any]
@@ -19,6 +20,7 @@ def print_assessment(result: Json) -> None:
     print_limit_states(result["limit_states"])
     if (system := result.get("system")) and sum(s["kind"] == "ultimate" for s in result["limit_states"].values()) > 1:
         say(f"Beta over all ultimate limit states: {figure(system['beta'], '.2f') or 'undetermined'}\n")
+    print_frames(result["limit_states"])
     _table(
         ["Variable", "Mean", "Std", "Unit", "Basis", "Gumbel fit of one block"],
         [
@@ -45,6 +47,10 @@ def print_assessment(result: Json) -> None:
     _table(
         ["Spectrum", "Damage to date", "At the end of life", "Years left"],
         [[name, *(figure(one[key], ".3g") for key in keys)] for name, one in result["fatigue"].items()],
+    )
+    _table(
+        ["Pulse load", "Pulses a year", "Mean duration (days)", "Mean intensity", "Std", "Unit"],
+        [[name, *_pulses(one["pulses"]), one["unit"]] for name, one in result["variables"].items() if "pulses" in one],
     )
     for note in _notes(result):
         say(f"- {note}")
@@ -88,6 +94,11 @@ def _fit(fit: Json | None) -> str | None:
         return None
     verdict = "accepted" if fit["accepted"] else "rejected"
     return f"{fit['blocks']} blocks, location {fit['location']:.5g}, scale {fit['scale']:.5g}, {verdict}"
+
+
+def _pulses(process: Json) -> list[str | None]:
+    values = (process["rate"], process["duration_years"] * 365.25, *process["intensity"].values())
+    return [figure(value, ".4g") for value in values]
 
 
 def _rates(levels: Json) -> str | None:

@@ -1,6 +1,7 @@
 """A limit state as a tree of series (min) and parallel (max) systems."""
 
 import math
+from collections.abc import Iterable
 from itertools import product
 
 from shm.expressions import Expression
@@ -18,7 +19,15 @@ def branches(problem: Problem, g: Formula) -> tuple[str, dict[str, Formula]] | N
     if isinstance(g, PythonFunction) or not any(step.op in ("min", "max", "abs") for step in g.steps):
         return None
     found = g.system(problem.positive)
-    return None if found is None else (found[0], {mode.text: mode for mode in found[1]})
+    return None if found is None else (found[0], by_name(found[1]))
+
+
+def by_name(modes: Iterable[Expression]) -> dict[str, Formula]:
+    """A model's inputs are not written out, so modes that differ only in these have one text, and are numbered."""
+    named: dict[str, Formula] = {}
+    for number, mode in enumerate(modes, 1):
+        named[f"{mode.text} (mode {number})" if mode.text in named else mode.text] = mode
+    return named
 
 
 def cut_sets(problem: Problem, g: Formula, sign: float) -> list[tuple[Formula, ...]]:

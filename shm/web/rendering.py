@@ -13,6 +13,7 @@ from shm.monitor.tokens import RIGHTS
 from shm.web import assets, wording
 from shm.web.addresses import API
 from shm.web.charts.drawing import lay_out
+from shm.web.charts.frames import frame_drawing
 
 templates = Environment(
     loader=PackageLoader("shm.web"),
@@ -24,7 +25,7 @@ templates = Environment(
 )
 templates.filters |= {function.__name__: function for function in wording.FILTERS}
 templates.globals |= {"API": API, "STATES": wording.STATES, "BASES": wording.BASES, "VERSION": version("bridge-shm")}
-templates.globals |= {"METHODS": wording.METHODS, "lay_out": lay_out}
+templates.globals |= {"METHODS": wording.METHODS, "lay_out": lay_out, "frame_drawing": frame_drawing}
 
 
 def render(

@@ -35,7 +35,7 @@ def describe_frames(g: Expression, medians: Values, points: Sequence[tuple[float
             if not isinstance(call.wanted, str) or not call.model.sound(row)[0]:
                 continue
             limit = limit_of(call.model, row[0], call.wanted)
-            key = (call.name, frozenset((hinge.point, hinge.sense, hinge.cases) for hinge in limit.hinges))
+            key = (call.name, frozenset((hinge.point, hinge.sense) for hinge in limit.hinges))
             binds = len(calls) == 1 or abs(limit.factor - 1) < _AT_ITS_LIMIT
             if binds and limit.hinges and key not in seen and len(found) < _MOST_MECHANISMS:
                 seen.add(key)

@@ -9,6 +9,7 @@ import numpy as np
 from shm.expressions import Expression
 from shm.expressions.steps import Builder, leading_to
 from shm.reliability import Distribution, Reliability
+from shm.reliability.branches import by_name
 from shm.reliability.sensitivity import Deferred
 from shm.structure.models.frame_calls import FrameCall
 
@@ -56,18 +57,24 @@ class Terms:
         if self.states and point:
             point |= self._worst_loads(self.medians | result.design_point, point)
         timed = {name for state in self.states for name in state.loads if len(groups.get(name, ())) > 1}
-        labels = {state.g.text: state.label for state in self.states if state.label}
-        modes = {labels[text]: mode for text, mode in result.modes.items() if text in labels} if labels else {}
         return replace(
             result,
             alpha={name: value / length for name, value in alpha.items()},
             design_point=point,
-            modes={name: self.folded(mode) for name, mode in (modes if self.states else result.modes).items()},
+            modes={name: self.folded(mode) for name, mode in self._labelled(result.modes).items()},
             partial_factors=Deferred(
                 lambda: {name: one for name, one in result.partial_factors.items() if groups.get(name) == [name]}
             ),
             sensitivities=Deferred(lambda: _summed(result.sensitivities, groups, timed)),
         )
+
+    def _labelled(self, modes: Mapping[str, Reliability]) -> Mapping[str, Reliability]:
+        """The worst time of each combination of loads, by its name. The other times mean nothing to a reader."""
+        if not (modes and any(state.loads for state in self.states)):
+            return modes
+        labels: dict[object, str] = {state.g: state.label for state in self.states if state.label}
+        named = by_name((self.g.system() or ("min", ()))[1])
+        return {labels[g]: modes[text] for text, g in named.items() if g in labels and text in modes}
 
     def _weight(self, names: Sequence[str], alpha: Mapping[str, float]) -> float:
         """The standard deviation that these variables give g together, with the sign of their sum."""

@@ -23,6 +23,8 @@ class LimitStateResult(Verdict):
     too_few_data: bool
     """Beta is under its target only because the load is known from few blocks."""
     warnings: list[str]
+    frames: dict[str, dict[str, Any]] | None = None
+    """Where g has a frame's load factor: its shape, its factors `at_medians`, and its `mechanisms`."""
 
 
 class Shape(Answer):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from shm.assessment.fatigue import assess_detail, damage_of
 from shm.assessment.fatigue_life import life_of
@@ -26,6 +27,8 @@ from shm.structure.spectra import SpectrumDefinition
 from shm.times import YEAR, iso, now, to_datetime
 
 _TREND = "_trend"
+# A model is slowest far out in the tails. Above this beta it is asked only every few years, and interpolated between.
+_FAR_ABOVE, _STRIDE = 10.0, 5
 
 
 def forecast(
@@ -135,7 +138,17 @@ class _Future:
     def each_year(self, g: Expression, period: int) -> list[Governing]:
         if not self.changes(g):
             return [self.analysed(g, period, 0)] * (self.years + 1)
-        return [self.analysed(g, period, year) for year in range(self.years + 1)]
+        marks = sorted({*range(0, self.years, _STRIDE if g.callees else 1), self.years})
+        found = {year: self.analysed(g, period, year) for year in marks}
+        for first, last in pairwise(marks):
+            start, before, after = found[first], found[first].reliability.beta, found[last].reliability.beta
+            for year in range(first + 1, last):
+                if before is None or after is None or min(before, after) < _FAR_ABOVE:
+                    found[year] = self.analysed(g, period, year)
+                else:
+                    beta = before + (after - before) * (year - first) / (last - first)
+                    found[year] = replace(start, reliability=replace(start.reliability, beta=beta))
+        return [found[year] for year in range(self.years + 1)]
 
     def _free(self, name: str) -> str:
         return self._free(name + "_") if name in self.model.estimates else name

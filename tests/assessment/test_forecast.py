@@ -147,7 +147,8 @@ def test_the_command_forecasts_a_file(tmp_path):
 
 
 def test_a_stored_structure_is_forecast_with_its_trend_and_its_fatigue(installation):
-    more = '[sensors.s]\nunit = "MPa"\ninterval = "10 min"\nspike = false\n[spectra.w]\nsignal = "s"\nearlier_damage = 0.1\n'
+    more = '[sensors.s]\nunit = "MPa"\ninterval = "10 min"\nspike = false\n'
+    more += '[spectra.w]\nsignal = "s"\nearlier_damage = 0.1\n'
     bridge = Bridge(installation, model("R - P", more=more + 'detail = { curve = "EN 1993-1-9", category = "80 MPa" }'))
     times = now() - np.arange(60 * 24, 0, -1) * HOUR
     bridge.feed(

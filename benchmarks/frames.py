@@ -1,10 +1,12 @@
 """The example shakedown-frame against plain Monte Carlo with one linear program for each sample.
 
-`python -m benchmarks.frames` prints the example's pf under the assumptions that Müller and Broßmann compare.
+`python -m benchmarks.frames [FACTOR]` prints the example's pf under the assumptions that Müller and Broßmann compare,
+with wind and snow multiplied by FACTOR.
 """
 
 import re
 import resource
+import sys
 import time
 
 import numpy as np
@@ -87,14 +89,15 @@ def _only_random(text, *kept):
     )
 
 
-def comparisons():
+def comparisons(load_factor):
+    base = TEXT.replace('"frame.shakedown - 1"', f'"frame.shakedown - {load_factor}"')
     properties = {
-        "the paper's correlation": TEXT,
-        "full correlation": _along(TEXT, ""),
-        "full within members": _along(TEXT, 'length = "1e9 m", across_members = false'),
-        "no correlation": _along(TEXT, "length = 0, across_members = false"),
-        "only the steel's strength": _only_random(TEXT, "f_y"),
-        "fixed properties": _only_random(TEXT),
+        "the paper's correlation": base,
+        "full correlation": _along(base, ""),
+        "full within members": _along(base, 'length = "1e9 m", across_members = false'),
+        "no correlation": _along(base, "length = 0, across_members = false"),
+        "only the steel's strength": _only_random(base, "f_y"),
+        "fixed properties": _only_random(base),
     }
     print(f"{'pf in 50 years':28}{'coinciding':>14}{'simultaneous':>14}")
     for name, text in properties.items():
@@ -103,4 +106,4 @@ def comparisons():
 
 
 if __name__ == "__main__":
-    comparisons()
+    comparisons(float(sys.argv[1]) if len(sys.argv) > 1 else 1.0)

@@ -100,7 +100,8 @@ def _is_about_one_value(estimate: Estimate) -> bool:
 
 def _explained(terms: Terms, result: Reliability, pulses: Mapping[str, PulseProcess]) -> Explained:
     def details() -> Json:
-        nearest = [(result.beta, result.design_point)] if result.beta is not None and result.design_point else []
+        first_order = result.approximations.get("form")
+        nearest = [] if first_order is None else [(first_order, result.design_point)]
         frames = describe_frames(terms.g, terms.medians, result.design_points or nearest)
         together = {names: coincidence(*map(pulses.__getitem__, names)) for names in subsets(sorted(pulses)) if names}
         coincidences = [

@@ -5,34 +5,30 @@ import pytest
 from scipy import stats
 
 from shm.times import DAY, HOUR, YEAR
-from tests.support import run_shm, shm_json
-from tests.support.frames import HEAD, limit_state, pulses, variable
+from tests.support.frames import limit_state, pulses, variable
+from tests.support.readings import START, Bridge
 
-START, HOURS, CALM = np.datetime64("2023-01-01T00:00"), 2 * 8766, 20.0
+HOURS, CALM = 8766, 20.0
 
 
-def assessed(tmp_path, assumed, hours=HOURS, above=100):
+def assessed(installation, assumed, hours=HOURS, above=100):
     """Storms of six hours, about 60 a year, that exceed 100 kN by exponential amounts. Returns the result and peaks."""
     rng = np.random.default_rng(0)
     starts = 12 * np.flatnonzero(rng.random(hours // 12) < 60 * 12 * HOUR / YEAR)
     peaks, force = 100 + rng.exponential(30, len(starts)), rng.normal(CALM, 2, hours)
     for start, peak in zip(starts, peaks, strict=True):
         force[start : start + 6] = 100 + (peak - 100) * np.array([0.3, 0.6, 1, 0.8, 0.5, 0.2])
-    times = START + np.arange(hours) * np.timedelta64(1, "h")
-    rows = "".join(f"{time}:00Z,{value / 1000:.9f}\n" for time, value in zip(times, force, strict=True))
-    (tmp_path / "wind.csv").write_text("time,force\n" + rows)
     monitor = f'monitor = {{ signal = "force", model = "pulses", above = "{above} kN", model_cov = 0 }}'
-    (tmp_path / "test.toml").write_text(
-        HEAD
-        + '[sensors.force]\nkind = "force"\nunit = "MN"\ninterval = "1 h"\n'
+    bridge = Bridge(
+        installation,
+        '[sensors.force]\nkind = "force"\nunit = "MN"\ninterval = "1 h"\n'
         + variable("R", 600, 0.001, "kN")
         + variable("W", assumed, assumed / 4, "kN", f"{pulses(20, 0.001)}\n{monitor}", "gumbel")
-        + limit_state("R - W")
+        + limit_state("R - W"),
     )
-    data = tmp_path / "data"
-    run_shm("apply", tmp_path / "test.toml", data=data)
-    run_shm("import", "test", tmp_path / "wind.csv", data=data)
-    return shm_json("assess", "test", data=data), peaks
+    bridge.feed("force", START + HOUR * np.arange(hours), force / 1000)
+    bridge.summarise()
+    return bridge.assess(), peaks
 
 
 def beta_of(peaks, hours):
@@ -40,19 +36,19 @@ def beta_of(peaks, hours):
     return stats.norm.isf(-np.expm1(-len(peaks) * YEAR / (hours * HOUR) * exceeding))
 
 
-def test_rate_duration_and_intensity_come_from_the_readings(tmp_path):
-    result, peaks = assessed(tmp_path, assumed=250)
+def test_rate_duration_and_intensity_come_from_the_readings(installation):
+    result, peaks = assessed(installation, assumed=250)
     wind = result["variables"]["W"]
     assert (wind["basis"], wind["pulse_fit"]["pulses"]) == ("monitoring", len(peaks))
-    assert wind["pulses"]["rate"] == pytest.approx(len(peaks) / 2, rel=1e-3)
+    assert wind["pulses"]["rate"] == pytest.approx(len(peaks), rel=1e-3)
     assert wind["pulses"]["duration_years"] == pytest.approx(6 * HOUR / YEAR)
     assert wind["pulses"]["base"] == pytest.approx(CALM, abs=0.1)
     assert result["limit_states"]["u"]["beta"] == pytest.approx(beta_of(peaks, HOURS), abs=0.01)
 
 
-def test_a_short_record_beyond_the_assumption_lowers_beta_but_does_not_replace_it(tmp_path):
+def test_a_short_record_beyond_the_assumption_lowers_beta_but_does_not_replace_it(installation):
     hours = 120 * DAY // HOUR
-    result, peaks = assessed(tmp_path, assumed=40, hours=hours)
+    result, peaks = assessed(installation, assumed=40, hours=hours)
     wind = result["variables"]["W"]
     assert wind["basis"] == "prior" and "plainly above" in wind["above_assumption"]
     assert result["limit_states"]["u"]["beta"] == pytest.approx(beta_of(peaks, hours), abs=0.01)

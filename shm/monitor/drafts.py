@@ -8,12 +8,13 @@ from shm.monitor import assessing
 from shm.monitor.alerting import check_routes
 from shm.monitor.alerting.backtest import backtest
 from shm.monitor.definitions import Application, apply_definition
-from shm.monitor.installation import Installation
+from shm.monitor.installation import Applied, Installation
 from shm.monitor.summaries import update_summaries
 from shm.signals.spans import Span
 from shm.store.state import SqliteState, State
-from shm.store.tables import summaries, whole_schema
+from shm.store.tables import assessments, summaries, whole_schema
 from shm.structure import StructureError, load_structure
+from shm.times import now, parse_time
 
 SOURCE = "The file"
 
@@ -45,7 +46,7 @@ def backtest_draft(installation: Installation, structure_id: str, text: str, spa
 
 
 def preview_draft(installation: Installation, structure_id: str, text: str, scratch: Path) -> dict[str, Any]:
-    """The assessments of the present revision and of the draft, on the same readings. Nothing is stored.
+    """The assessments of the present revision and of the draft. Nothing is stored.
 
     The draft is really applied, to a copy of the structure's state in the directory `scratch`: a new calibration or
     formula changes the summaries, and the stored ones would give a beta that applying it then does not.
@@ -55,10 +56,21 @@ def preview_draft(installation: Installation, structure_id: str, text: str, scra
     with closing(SqliteState(scratch / "state.db")) as state:
         _copy_state(installation.store.state, state, structure_id)
         rehearsal = installation.with_state(state)
-        before = _assessed(rehearsal, structure_id) if rehearsal.find(structure_id) else None
+        before = None
+        if present := rehearsal.find(structure_id):
+            before = _recent(installation, present) or _assessed(rehearsal, structure_id)
         applied = apply_definition(rehearsal, text, source=SOURCE)
         after = _assessed(rehearsal, structure_id)
     return {"before": before, "after": after, "warnings": list(applied.warnings)}
+
+
+def _recent(installation: Installation, present: Applied) -> dict[str, Any] | None:
+    """The stored assessment, unless another is due. With a beam model, making it again would take minutes."""
+    with installation.store.state.read() as connection:
+        latest = assessments.result(connection, present.id)
+    if latest is None or latest["revision"] != present.revision:
+        return None
+    return latest if now() - parse_time(latest["assessed_at"]) <= installation.settings.assess_every else None
 
 
 def _assessed(rehearsal: Installation, structure_id: str) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Numbers, times and states as people read them."""
 
 import math
+import re
 from datetime import UTC, tzinfo
 from zoneinfo import ZoneInfo
 
@@ -74,7 +75,7 @@ def odds(pf: float | None) -> str:
     if pf is None:
         return NOTHING
     if pf > 0.5:
-        return f"{pf:.0%}"
+        return "over 99\xa0%" if pf > 0.99 else f"{100 * pf:.0f}\xa0%"
     if pf < 1e-12:
         return "less than 1 in a trillion"
     count = float(f"{1 / pf:.2g}")
@@ -106,6 +107,18 @@ def when(time: str | None, zone: tzinfo | str = UTC, seconds: bool = False) -> s
     return f"{local.day} {local:%b %Y, %H:%M{':%S' if seconds else ''}}\xa0{name if name.isalpha() else f'UTC{name}'}"
 
 
+def prose(text: str, zone: tzinfo | str = UTC) -> str:
+    """A message, with its ISO times as the rest of the page has them."""
+
+    def local(found: re.Match[str]) -> str:
+        try:
+            return when(found[0], zone, seconds=True)
+        except (ValueError, OverflowError):
+            return found[0]
+
+    return re.sub(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z", local, text)
+
+
 def day(time: str | None, zone: tzinfo = UTC) -> str:
     if time is None:
         return NOTHING
@@ -126,4 +139,4 @@ def elapsed(time: str) -> str:
     return in_words(now() - parse_time(time))
 
 
-FILTERS = (number, unit_text, beta, signed, odds, years, counted, words, when, day, ago, elapsed)
+FILTERS = (number, unit_text, beta, signed, odds, years, counted, words, when, prose, day, ago, elapsed)

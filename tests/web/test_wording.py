@@ -17,6 +17,7 @@ from shm.web.schemas.assessments import VariableResult
         (wording.number(12345.6, "kN"), "12,346 kN"),
         (wording.number(999.97), "1,000"),
         (wording.number(-0.00001234, "mm"), "−1.234 × 10⁻⁵ mm"),
+        (wording.prose("Since 2025-01-01T10:00:00.4Z.", "Europe/Berlin"), "Since 1 Jan 2025, 11:00:00 CET."),
         (wording.number(None, "mm"), "–"),
         (wording.odds(stats.norm.sf(4.7)), "1 in 770,000"),
         (wording.odds(stats.norm.sf(3.8)), "1 in 14,000"),

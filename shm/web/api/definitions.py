@@ -25,7 +25,7 @@ _OWN = "/structures/{structure_id}"
 
 class Preview(Answer):
     before: Result | None
-    """Of the present revision, on the same readings; null for a new structure."""
+    """Of the present revision; null for a new structure."""
     after: Result
     warnings: list[str]
 

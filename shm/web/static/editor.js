@@ -79,7 +79,11 @@ export function startEditor(form, outcome) {
     report([], checked.warnings);
     const id = form.dataset.structure ?? checked.structure;
     if (action === "apply") return apply(id);
-    await fill(outcome, await post(`/structures/${id}/draft/${action}`));
+    const sent = text.value;
+    outcome.replaceChildren(element("div", "Computing. A large model or a long record can take minutes.", "card waiting"));
+    const answer = await post(`/structures/${id}/draft/${action}`).finally(() => outcome.replaceChildren());
+    if (text.value !== sent) throw new Error("The text has changed meanwhile, so that result is not shown. Ask again.");
+    await fill(outcome, answer);
     outcome.scrollIntoView({ behavior: "smooth", block: "nearest" });
   }
 

@@ -47,7 +47,7 @@ class PostgresState(State):
             "postgresql+psycopg://",
             connect_args=self._parameters,
             isolation_level="AUTOCOMMIT",
-            pool_size=6,
+            pool_size=12,
             max_overflow=-1,
             pool_use_lifo=True,
             use_native_hstore=False,

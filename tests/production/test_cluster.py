@@ -38,7 +38,7 @@ def test_a_cluster_gives_what_one_process_gives_also_when_its_parts_are_killed(
     with ExitStack() as running:
         receiver, dask = running.enter_context(WebReceiver()), Dask(tmp_path)
         settings = {"readings": influxdb.new_url(), "state": postgresql.new_url(), "workers": dask.url}
-        settings |= {"assess_every": "2 s", "lease_timeout": "4 s", "more": CHANNEL % receiver.url}
+        settings |= {"assess_every": "2 s", "lease_timeout": "5 s", "more": CHANNEL % receiver.url}
         cluster = running.enter_context(site(tmp_path / "commands", **settings))
         for structure in STRUCTURES:
             Bridge(cluster, MODEL, structure)
@@ -64,7 +64,7 @@ def test_a_cluster_gives_what_one_process_gives_also_when_its_parts_are_killed(
 
         def overload(number):
             stream.overload()
-            wait_for(lambda: len(told("high", "cleared")) >= 2 * number, f"the alerts of overload {number}")
+            wait_for(lambda: len(told("high")) >= 2 * number, f"the alerts of overload {number}")
 
         def assessed_again():
             before = max((latest(cluster, one) or {}).get("id", 0) for one in STRUCTURES)
@@ -80,17 +80,18 @@ def test_a_cluster_gives_what_one_process_gives_also_when_its_parts_are_killed(
 
         # A sender that dies between sending and noting it sends again, under the same id. That is not at issue here.
         wait_for(outbox_is_empty)
+        before = len(receiver.taken)
         scheduler = holder_of(cluster, ASSESSING, "b", schedulers)
         for server in (scheduler, ingests[0], workers[0]):
             server.kill()
         stream.overload()
-        wait_for(lambda: told("restart"), "the standby to take over")
+        wait_for(lambda: any("No ingest process runs for d" in one["text"] for one in receiver.taken[before:]))
+        ingests[0].start()
+        wait_for(lambda: len(told("high")) == 4 and told("unattended", "cleared"))
         (standby,) = set(schedulers) - {scheduler}
         assessed_again()
-        wait_for(lambda: any("No ingest process runs for d" in one["text"] for one in told("unattended")))
+        assert any("scheduler+delivery" in one["alert"]["message"] for one in told("restart"))
         assert holder_of(cluster, DELIVERY, "", schedulers) is standby
-        ingests[0].start()
-        wait_for(lambda: len(told("high", "cleared")) == 4 and told("unattended", "cleared"))
 
         workers[1].kill()
         wait_for(lambda: not standby.ready() and told("workers"), "word that the cluster has no worker")

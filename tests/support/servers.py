@@ -96,13 +96,14 @@ class InfluxDB(_Server):
 
     def __init__(self, directory, **variables):
         self.port = free_port()
+        self.backup_port = free_port()
         self.log_file = directory / "influxd.log"
         self._program = system_program("influxd", "influxdb")
         self._variables = variables
         self._file = directory / "influxdb.conf"
         directory.mkdir(parents=True, exist_ok=True)
         self._file.write_text(
-            f'reporting-enabled = false\nreporting-disabled = true\nbind-address = "127.0.0.1:{free_port()}"\n'
+            f'reporting-enabled = false\nreporting-disabled = true\nbind-address = "127.0.0.1:{self.backup_port}"\n'
             f'[meta]\ndir = "{directory}/meta"\n[monitor]\nstore-enabled = false\n'
             f'[data]\ndir = "{directory}/data"\nwal-dir = "{directory}/wal"\nquery-log-enabled = false\n'
             f'[http]\nbind-address = "127.0.0.1:{self.port}"\nlog-enabled = false\n'

@@ -28,7 +28,7 @@ from shm.times import YEAR, iso, now, to_datetime
 
 _TREND = "_trend"
 # A model is slowest far out in the tails. Above this beta it is asked only every few years, and interpolated between.
-_FAR_ABOVE, _STRIDE = 10.0, 5
+_FAR_ABOVE, _STRIDE = 8.0, 5
 
 
 def forecast(

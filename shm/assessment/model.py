@@ -43,7 +43,7 @@ class Problem:
     def is_random(self) -> bool:
         return bool(self.g.names)
 
-    def changed(self, name: str, formula: Expression) -> "Problem":
+    def changed(self, name: str, formula: Expression | float) -> "Problem":
         """A load test saw the variable as it is, so a change is made in g, never in the distribution."""
         return replace(self, g=self.g.substitute({name: formula}))
 

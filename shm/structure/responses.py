@@ -36,15 +36,16 @@ class Response:
 
 def load_responses(context: Context, scope: Scope) -> dict[str, Response]:
     """Those that the file gives and, for other signals, those that its thresholds and monitors imply."""
-    found = _of_thresholds(context, scope)
-    found |= context.values("responses", lambda name, entry: _response(name, entry, context, scope))
+    given = context.values("responses", lambda name, entry: _response(name, entry, context, scope))
+    found = _of_monitors(context) | _of_thresholds(context, scope) | given
     for name, signal in context.loaded["signals"].items():
-        if name not in found and signal.expression.names <= found.keys():
+        # A stress that is computed as force / A_p shows no corrosion, whatever the true stress does.
+        if name not in given and signal.expression.names <= found.keys():
             reading = signal.expression.substitute({key: one.reading for key, one in found.items()})
             folded = signal.expression.substitute({key: one.folded for key, one in found.items()})
             found[name] = Response(name, signal.unit, reading, folded)
-    context.loaded["responses"] = responses = _of_monitors(context) | found
-    return responses
+    context.loaded["responses"] = found
+    return found
 
 
 def changed(response: Response, scope: Scope, changes: Mapping[str, Expression]) -> Response:

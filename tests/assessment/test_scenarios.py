@@ -89,6 +89,13 @@ def test_it_tells_where_another_sensor_belongs(result):
     assert result["sensors_without_response"] == ["air"]
 
 
+def test_a_computed_signal_sees_no_more_than_its_sensors():
+    more = '[signals.sigma]\nexpression = "tendon / A_p"\nunit = "MPa"\n[thresholds.s]\nsignal = "sigma"\n'
+    more += 'limit_state = "stress"\nvariable = "P_v"\nresponse = "P_v / A_p"'
+    found = assess_scenarios(load_structure(FILE + more))["scenarios"]
+    assert [found[name]["sensors"]["sigma"]["shift"] for name in ("corroded", "broken")] == pytest.approx([0, -250])
+
+
 def test_a_sensor_of_unknown_noise_is_neither_seeing_nor_blind():
     found = assess_scenarios(load_structure(FILE.replace("uncertainty = 0.5", "")))
     assert found["scenarios"]["broken"]["sensors"]["w"]["visible"] is None

@@ -61,7 +61,7 @@ def peer(_, rings, f_c, bars, tendon, axial):
         found = BeamSection(geometry).section_calculator.calculate_strain_profile(-force, -force * z, 0).to_list()
         geometry = add(area, depth, STRAND, force / area / STRAND.modulus - found[0] - found[1] * z)
     # Its other integrator replaces the concrete's curve by a few chords.
-    return BeamSection(geometry, integrator="fiber", mesh_size=0.0002).section_calculator
+    return BeamSection(geometry, integrator="fiber", mesh_size=0.00005).section_calculator
 
 
 @pytest.mark.parametrize("name", CASES)

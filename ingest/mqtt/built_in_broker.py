@@ -46,6 +46,9 @@ class BuiltInBroker:
         self._port = port
         self._pid_file = self._directory / "server.pid"
         self._log_file = self._directory / "server.log"
+        self._log_read = 0
+        self._failed = False
+        self._launched_at = 0.0
         self._stopping = threading.Event()
         self._held = contextlib.ExitStack()
         self._children: list[subprocess.Popen[bytes]] = []

@@ -79,7 +79,7 @@ class Assessor:
         jobs.add("requests", self._queue_requests, 0.1, Role.SCHEDULER)
         if isinstance(pool := self._pool, ClusterPool):
             # A standby leaves the alert to the one that works.
-            jobs.add("workers", lambda: self._leases.held and pool.check(), 1, Role.SCHEDULER)
+            jobs.add("workers", lambda: pool.check() if self._leases.held else None, 1, Role.SCHEDULER)
 
     def start(self) -> None:
         """A thread for each place in the pool, which may grow."""

@@ -53,7 +53,7 @@ class _ForToml(GenerateJsonSchema):
 
 
 def json_schema() -> Schema:
-    tables = [
+    tables: list[type[Table]] = [
         *_SINGLE.values(),
         *_LISTED.values(),
         *_NAMED.values(),

@@ -91,9 +91,8 @@ class Story:
         bridge.prestress *= 2 / 3
         self._alarm(bridge, "threshold", "prestress_loss")
         result = work.assess_stored(self._installation, bridge.id)
-        say(
-            f"   The beta of decompression falls from {_beta(before, 'decompression')} to {_beta(result, 'decompression')}."
-        )
+        was, is_now = (_beta(one, "decompression") for one in (before, result))
+        say(f"   The beta of decompression falls from {was} to {is_now}.")
         self._alarm(bridge, "beta", "decompression")
         print_limit_states(result["limit_states"])
 

@@ -1,0 +1,98 @@
+"""The guides, followed block by block in a shell. Only addresses are replaced, by those of servers on loopback."""
+
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+from shm.monitor import Installation
+from shm.monitor.rejections import rejected_totals
+from tests.docs.pages import PROJECT, blocks_of
+from tests.support import Service, system_program, wait_for
+from tests.support.alerting import MailReceiver
+
+
+def follow(guide, directory, replacements=(), conditions=None, start=None):
+    """All that the commands printed. `start` stands in for the block that starts the service."""
+    printed, replacements = "", dict(replacements)
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for block in blocks_of(PROJECT / "docs/guides" / guide):
+        text = block.text
+        for written, real in replacements.items():
+            text = text.replace(written, real)
+        if name := block.marks.get("file") or block.marks.get("append"):
+            with (directory / name).open("a" if "append" in block.marks else "w", encoding="utf-8") as file:
+                file.write(text)
+        elif "background" in block.marks:
+            replacements["-p 1883"] = f"-h 127.0.0.1 -p {start().mqtt_port}"
+        elif "root" not in block.marks:
+            if "after" in block.marks:
+                wait_for(conditions[block.marks["after"]], block.marks["after"])
+            done = subprocess.run(["bash", "-ec", text], cwd=directory, env=environment, capture_output=True, text=True)
+            assert done.returncode == 0, f"{text}\n{done.stdout}\n{done.stderr}"
+            printed += done.stdout
+    return printed
+
+
+def test_an_owner_gets_from_a_logger_file_to_an_acknowledged_mail(tmp_path):
+    system_program("mosquitto_pub", package="mosquitto-clients")
+    with MailReceiver() as mail, ExitStack() as running:
+        address = {"mailtos://user:password@example.org?to=duty@example.org": mail.url}
+        told = {"mail": lambda: any("Close the bridge to lorries" in text for text in mail.texts())}
+        printed = follow(
+            "owner.md", tmp_path, address, told, lambda: running.enter_context(Service(tmp_path / "shm-data"))
+        )
+    assert "2025-05-06T07:10:00Z,14.8" in printed
+    assert "47.5 mm" in printed
+    assert "cknowledged" in printed
+
+
+def test_an_engineer_gets_from_drawings_and_cores_to_a_report(tmp_path):
+    printed = follow("engineer.md", tmp_path)
+    assert "36.44 ± 4.36" in printed
+    assert "BELOW TARGET" in printed.partition("Scenario broken_tendon")[2]
+    assert "drilled cores" in (tmp_path / "span.html").read_text()
+
+
+def test_an_operator_finds_a_silent_sensor_and_restores_a_backup(
+    tmp_path, monkeypatch, mosquitto, influxdb, postgresql
+):
+    system_program("mosquitto_pub", package="mosquitto-clients")
+    data, readings, state = tmp_path / "shm", influxdb.new_url(), postgresql.new_url()
+    data.mkdir()
+    monkeypatch.setenv("SHM_DATA", str(data))
+    bucket, database, service = readings.rpartition("/")[2], state.rpartition("/")[2], Service(data, mosquitto)
+    addresses = {
+        "mqtt://localhost:1883": mosquitto.url,
+        "influxdb://localhost:8086/shm": readings,
+        "postgresql://shm:PASSWORD@localhost/shm": state,
+        "localhost:8088": f"127.0.0.1:{influxdb.backup_port}",
+        "-database shm": f"-database {bucket}",
+    }
+
+    def rejection():
+        with Installation(data) as installation:
+            return rejected_totals(installation)
+
+    def loss():
+        service.stop()
+        influxdb.query(f"DROP DATABASE {bucket}")
+        postgresql.execute(f"DROP DATABASE {database} WITH (FORCE)")
+        postgresql.execute(f"CREATE DATABASE {database} OWNER {database}")
+        for path in [path for path in data.iterdir() if path.name not in ("shm.toml", "state.dump", "readings")]:
+            (shutil.rmtree if path.is_dir() else Path.unlink)(path)
+        return True
+
+    conditions = {
+        "rejection": rejection,
+        "storing": lambda: influxdb.query("SELECT * FROM readings", readings),
+        "loss": loss,
+    }
+    with ExitStack() as running:
+        printed = follow("operator.md", data, addresses, conditions, lambda: running.enter_context(service))
+    assert "Did you mean 'w_mid'?" in printed
+    restored = printed.partition("time,value")[2]
+    assert "Z,3.2\n" in restored
+    assert "North logger" in restored

@@ -18,7 +18,7 @@ _TOLERANCE = 0.005
 # In standard deviations of the variable.
 _FARTHEST = 1e6
 # A model has no answer as far out as such a beta, by the tangent at the means, would send a search.
-_OUT_OF_REACH = 60
+_OUT_OF_REACH = 25
 
 
 @dataclass(frozen=True)
@@ -118,8 +118,8 @@ def _at_target(
     rough = None if costly else falling_root(roughly, start, *bounds, _TOLERANCE / 50)
     if rough and all(map(math.isinf, seen)):
         return rough.x
-    # Where next to nothing else is random, beta is so steep that a thousandth of a standard deviation has to do.
-    tolerance = max(4 * _TOLERANCE if costly else _TOLERANCE, -1e-3 * (rough or start).slope)
+    # Where next to nothing else is random, beta is so steep that the wider tolerance hardly moves the level.
+    tolerance = 4 * _TOLERANCE if costly or (rough or start).slope < -100 else _TOLERANCE
     exact = falling_root(lambda x: _beta(problem_at(x), method, seed) - target, rough or start, *bounds, tolerance)
     return exact.x if exact else None
 

@@ -61,7 +61,7 @@ def test_any_word_can_be_a_name(name):
         ("Max(a, b)", "Write max"),
         ("min(a)", "two terms"),
         ("x²", "not an operator"),
-        ("a.b", "not an operator"),
+        ("a.(b)", "not an operator"),
         ("a % b", "not an operator"),
         ("a // b", "missing before '/'"),
         ("1e999", "too large"),

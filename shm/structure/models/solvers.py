@@ -38,11 +38,14 @@ def _as_table(written: Any) -> Any:
     return written if isinstance(written, dict) else {"value": written}
 
 
+Entry = Annotated[InputTable, BeforeValidator(_as_table, json_schema_input_type=InputTable | str | float)]
+
+
 class SolverTable(Table):
     kind: str
     description: str = Field("", max_length=500)
     solver: str = Field(pattern=r"^[\w-]{1,64}$")
-    inputs: dict[str, Annotated[InputTable, BeforeValidator(_as_table)]] = Field(min_length=1, max_length=200)
+    inputs: dict[str, Entry] = Field(min_length=1, max_length=200)
     outputs: dict[str, UnitText] = Field(min_length=1, max_length=200)
 
 

@@ -12,14 +12,20 @@ pytestmark = pytest.mark.filterwarnings("error")
     [
         ("x * y / (x + y) - x^3", lambda x, y: x * y / (x + y) - x**3),
         ("x^y + 2^x", lambda x, y: x**y + 2**x),
-        ("sqrt(x) * exp(-y) + log(x*y) * log10(y)", lambda x, y: x**0.5 * mpmath.e**-y + mpmath.log(x * y) * mpmath.log10(y)),
-        ("sin(x) * cos(y) + tan(x) / tanh(y)", lambda x, y: mpmath.sin(x) * mpmath.cos(y) + mpmath.tan(x) / mpmath.tanh(y)),
+        (
+            "sqrt(x) * exp(-y) + log(x*y) * log10(y)",
+            lambda x, y: x**0.5 * mpmath.e**-y + mpmath.log(x * y) * mpmath.log10(y),
+        ),
+        (
+            "sin(x) * cos(y) + tan(x) / tanh(y)",
+            lambda x, y: mpmath.sin(x) * mpmath.cos(y) + mpmath.tan(x) / mpmath.tanh(y),
+        ),
         ("min(x, y, 1) * max(x, y) + abs(x - y)", lambda x, y: min(x, y, 1) * max(x, y) + abs(x - y)),
         ("where(x < y, x^2, x * y)", lambda x, y: x**2 if x < y else x * y),
         ("interp(x, [0, y, 9], [y, y^2, 0])", lambda x, y: y + x * (y - 1) if x < y else y**2 * (9 - x) / (9 - y)),
         ("interp(x, [0.5, 1], [y, 3 * y])", lambda x, y: y * (1 + 4 * (min(max(x, 0.5), 1) - 0.5))),
     ],
-)  # fmt: skip
+)
 def test_gradients_are_exact(text, exact):
     x, y = np.random.default_rng(0).uniform(0.2, 1.4, (2, 12))
     value, gradient = parse(text).value_and_gradient({"x": x, "y": y}, ["x", "y"])

@@ -145,7 +145,7 @@ def test_zooming_uploading_a_second_editor_and_a_service_that_stops(page, servic
     assert [float(row.split(",")[1]) for row in download.value.path().read_text().splitlines()[1:]] == plotted(page)
 
     open_tab(page, "Evidence")
-    page.get_by_label("To be measured").select_option("C")
+    page.locator("#plan [name=variable]:enabled").select_option("C")
     page.get_by_role("button", name="Find out").click()
     # With C known, beta is (100 - 70) / 6.
     expect(page.locator("#outcome tbody tr").first).to_contain_text(re.compile(r"C\s+64.%\s+5.00"))

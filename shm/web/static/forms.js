@@ -81,7 +81,7 @@ function filter(form) {
 
 function switchCase(form) {
   const chosen = form.querySelector("[data-switch]")?.value;
-  for (const group of form.querySelectorAll("[data-case]")) group.disabled = !group.dataset.case.split(" ").includes(chosen);
+  for (const group of form.querySelectorAll("[data-case]")) group.disabled = !group.dataset.case.split("|").includes(chosen);
 }
 
 export function startForms() {

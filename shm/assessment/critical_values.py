@@ -30,6 +30,7 @@ class CriticalValues:
     warning: float | None
     alarm: float | None
     reasons: dict[str, str]
+    notes: tuple[str, ...] = ()
 
 
 def critical_values(state: LimitState, name: str, found: Governing, method: str, seed: int) -> CriticalValues:
@@ -85,9 +86,18 @@ def _critical_values(
 
     held = Root(guess.x + share * target / 2, guess.slope)
     alarm = solve(lambda x: problem.held(name, x), held, *bounds)
+    notes: tuple[str, ...] = ()
+    if partners := problem.partners_of(name):
+        # Conditioning has its own distributions and correlations of the variables that a load test ties together.
+        tied = problem.conditioning.bears_on({name, *partners})
+        together = None if tied else solve(lambda x: problem.held_with_partners(name, x), held, *bounds)
+        if together is not None:
+            alarm = together if alarm is None else min(alarm, together, key=lambda x: adverse * x)
+        elif alarm is not None:
+            notes = (f"The alarm level leaves out that {name} is correlated with {', '.join(sorted(partners))}.",)
     if alarm is None:
         reasons["alarm"] = f"no value of {name} was found at which beta equals its target"
-    return CriticalValues(adverse, warning, alarm, reasons)
+    return CriticalValues(adverse, warning, alarm, reasons, notes)
 
 
 def _adverse_side(problem: Problem, name: str, alpha: float, mean: float, spread: float) -> int:

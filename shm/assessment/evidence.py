@@ -1,7 +1,7 @@
 """A variable as its samples and measurements leave it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import combinations
 from math import hypot
 from typing import Any
@@ -13,10 +13,12 @@ from shm.reliability import Lognormal, Normal
 from shm.structure import Structure
 from shm.structure.evidence import Evidence, knowledge_of, repeated, surprise_at
 from shm.structure.variables import Variable
-from shm.times import EARLIEST
+from shm.times import EARLIEST, YEAR
 
 # Two sound measurements of one value differ by more standard deviations than this once in 370 times.
 _DISAGREEMENT = 3.0
+# An older measurement says little of a level that moves.
+_RECENT = YEAR
 
 
 def estimate_from_evidence(structure: Structure, variable: Variable, evidence: Iterable[Evidence]) -> Estimate:
@@ -37,6 +39,13 @@ def estimate_from_evidence(structure: Structure, variable: Variable, evidence: I
         if (surprise := surprise_at(entry, structure.variables, {})).contradicts:
             warnings.append(f"The prior of {name} is contradicted by {entry.label}, which is used: {surprise}.")
     warnings += counted_twice(used) + _disagreements(name, used)
+    if partners := sorted(
+        {a if b == name else b for (a, b), rho in structure.correlations.items() if rho and name in (a, b)}
+    ):
+        advice = f' A measurement entered as response = "{name}" updates both.' if variable.period is None else ""
+        warnings.append(
+            f"The evidence on {name} does not update {', '.join(partners)}, despite their correlation.{advice}"
+        )
 
     distribution, logarithmic = variable.distribution, variable.family == "lognormal"
     results = [(entry.value, entry.uncertainty) for entry in used if entry.value is not None and entry.uncertainty]
@@ -62,6 +71,23 @@ def estimate_from_evidence(structure: Structure, variable: Variable, evidence: I
     if measurements := {entry.label: entry.measurement for entry in used if entry.measurement}:
         details["measurements"] = {label: measurement.to_dict() for label, measurement in measurements.items()}
     return Estimate(distribution, "evidence", variable.period, tuple(warnings), details, minima=minima)
+
+
+def checked_by_measurements(variable: Variable, estimate: Estimate, evidence: Iterable[Evidence], at: int) -> Estimate:
+    """Readings outrank evidence, but a recent measurement that disagrees with them may show a sensor that drifts."""
+    monitor = variable.monitor
+    if monitor is None or estimate.basis != "monitoring" or monitor.model not in ("level", "slope"):
+        return estimate
+    mean, std = estimate.distribution.mean, estimate.distribution.std
+    warnings = [
+        f"{variable.name} is {mean:.5g} by its readings, which beta takes, but {entry.value:.5g} by {entry.label}. "
+        f"Check the calibration of {monitor.signal}."
+        for entry in evidence
+        if entry.variable == variable.name and entry.value is not None and entry.uncertainty
+        if entry.time is None or entry.time > at - _RECENT
+        if abs(entry.value - mean) > _DISAGREEMENT * hypot(std, entry.uncertainty)
+    ]
+    return replace(estimate, warnings=(*estimate.warnings, *warnings))
 
 
 def counted_twice(entries: Sequence[Evidence]) -> list[str]:

@@ -7,6 +7,7 @@ from functools import partial
 from itertools import combinations
 
 from shm.assessment.conditioning import Conditioning, condition
+from shm.assessment.evidence import checked_by_measurements
 from shm.assessment.expansion.analysis import Expansion
 from shm.assessment.expansion.terms import Terms
 from shm.assessment.inputs import Monitoring
@@ -15,6 +16,7 @@ from shm.assessment.variables import design_estimates, monitored_estimate
 from shm.expressions import Expression, parse
 from shm.expressions.calls import Rationed
 from shm.reliability import Distribution, Lognormal, Reliability, analyse
+from shm.reliability.given import given_value
 from shm.reliability.tails import Floats
 from shm.structure import Structure
 from shm.structure.evidence import Evidence
@@ -50,6 +52,17 @@ class Problem:
     def held(self, name: str, value: float) -> "Problem":
         """The variable together with its model factor, so that a level is the same whether or not maxima are fitted."""
         return replace(self, g=self.g.substitute({name: value, name + _MODEL_FACTOR: 1.0}))
+
+    def held_with_partners(self, name: str, value: float) -> "Problem":
+        """As `held`, and the variables that are correlated with it follow."""
+        others, correlations = given_value(self.variables, self.correlations, name, value)
+        variables = {other: one for other, one in others.items() if isinstance(one, Distribution)}
+        fixed = {other: one for other, one in others.items() if not isinstance(one, Distribution)}
+        g = self.held(name, value).g.substitute(fixed)
+        return replace(self, g=g, variables={**self.variables, **variables}, correlations=correlations)
+
+    def partners_of(self, name: str) -> set[str]:
+        return {other for pair, rho in self.correlations.items() if rho and name in pair for other in pair} - {name}
 
     def analyse(self, method: str, seed: int) -> Reliability:
         """A problem that the engine refuses is undetermined, so that the other limit states are unharmed."""
@@ -115,6 +128,10 @@ class Model:
             estimates = {
                 name: monitored_estimate(structure, structure.variables[name], design, monitoring, at)
                 for name, design in estimates.items()
+            }
+            estimates = {
+                name: checked_by_measurements(structure.variables[name], estimate, evidence, at)
+                for name, estimate in estimates.items()
             }
         return cls(structure, *condition(structure, evidence, estimates), at)
 

@@ -68,6 +68,7 @@ def derived_levels(
         critical = critical_values(state, name, found, method, seed)
         adverse = adverse or critical.adverse
         notes += [f"No {level} level is derived {case}: {reason}." for level, reason in critical.reasons.items()]
+        notes += critical.notes
         for level in _LEVELS:
             if (value := getattr(critical, level)) is None:
                 continue

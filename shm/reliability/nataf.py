@@ -64,6 +64,11 @@ def normal_correlation(first: Distribution, second: Distribution, rho: float) ->
     return r
 
 
+def own_correlation(first: Distribution, second: Distribution, r: float) -> float:
+    """The inverse of `normal_correlation`, for one parameter set."""
+    return float(r * polyval(r, (_hermite_series(first) * _hermite_series(second))[:, 0]))
+
+
 def _checked_pairs(variables: Variables, correlations: Correlations) -> dict[tuple[str, str], float]:
     """The pairs of random variables, in a fixed order. A variable that is held at a value correlates with nothing."""
     pairs: dict[tuple[str, str], float] = {}

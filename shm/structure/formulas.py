@@ -236,7 +236,11 @@ class Scope:
 
 def model_scope(context: Context, units: Mapping[str, str], has_age: bool) -> Scope:
     """The scope of formulas over variables, given with their units."""
-    return Scope(context, "variables", {**units, AGE: "year"} if has_age else units, context.loaded["definitions"])
+    # In a model without any unit, the age is a plain number of years.
+    constants = context.loaded["constants"].values()
+    with_unit = any(units.values()) or any(constant.unit for constant in constants) or context.declared("models")
+    age = {AGE: "year" if with_unit else ""} if has_age else {}
+    return Scope(context, "variables", {**units, **age}, context.loaded["definitions"])
 
 
 def check_unused_definitions(context: Context, measured: Scope, model: Scope) -> None:

@@ -93,3 +93,12 @@ def test_silence_widens_the_level_to_the_prior_and_never_raises_beta(level):
     betas = [state.beta for state in states]
     assert betas == sorted(betas, reverse=True)
     assert (variables[-1]["mean"], variables[-1]["std"]) == pytest.approx((500 + level, 30), abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("entry", "warns"), [("value = 430", True), ("value = 490", False), ("value = 430\ndate = 2001-01-01", False)]
+)
+def test_a_recent_measurement_that_contradicts_the_sensor_is_not_passed_over(entry, warns):
+    structure = load_structure(FILE + f'[[evidence]]\nvariable = "P_v"\nuncertainty = 3\n{entry}\n')
+    _, state = assessed(prestress(WEEK), structure=structure)
+    assert any("Check the calibration of tendon" in warning for warning in state.reliability.warnings) == warns

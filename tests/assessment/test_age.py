@@ -1,0 +1,35 @@
+"""`age` in a limit state."""
+
+import math
+
+import pytest
+
+from shm.assessment import assess
+from shm.structure import load_structure
+from shm.times import YEAR
+
+FILE = """
+[structure]
+id = "span"
+built = 1970-01-01
+[variables]
+R = { distribution = "normal", mean = 420, std = 20 }
+P = { distribution = "normal", mean = 150, std = 45 }
+[limit_states.bending]
+g = "R - 2 * age - P"
+"""
+
+
+def at_ten_years(text):
+    return assess(load_structure(text), at=10 * YEAR).limit_states["bending"].reliability
+
+
+def test_without_any_unit_age_is_a_plain_number_of_years():
+    result = at_ten_years(FILE)
+    assert result.beta == pytest.approx(250 / math.hypot(20, 45))
+    assert not result.warnings
+
+
+def test_decay_within_a_long_reference_period_is_told():
+    (warning,) = at_ten_years(FILE + 'reference_period = "50 years"').warnings
+    assert f"at their end, it is {150 / math.hypot(20, 45):.2f}" in warning

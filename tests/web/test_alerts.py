@@ -2,13 +2,21 @@ from shm.times import HOUR, MINUTE, now, parse_time
 from tests.web.bridges import API, feed
 
 
+def test_a_shelf_without_a_time_lasts_eight_hours_as_on_the_command_line(admin, bridges):
+    feed(bridges, "mill-road", [now()], [50])
+    [alert] = admin.get(f"{API}/alerts", params={"kind": "threshold"}).json()["items"]
+    for body in (None, {"reason": "Load test"}):
+        shelved = admin.post(f"{API}/alerts/{alert['id']}/shelve", json=body).json()
+        assert abs(parse_time(shelved["shelved_until"]) - now() - 8 * HOUR) < MINUTE
+
+
 def test_an_alert_is_shelved_commented_and_acknowledged_and_keeps_its_history(admin, bridges):
     feed(bridges, "mill-road", [now()], [50])
     [alert] = admin.get(f"{API}/alerts", params={"kind": "threshold"}).json()["items"]
     assert (alert["source"], alert["severity"], alert["value"]) == ("midspan", "alarm", 50)
     own = f"{API}/alerts/{alert['id']}"
 
-    for wrong in ({}, {"duration": "soon"}, {"duration": "2 years"}, {"until": "2001-01-01"}):
+    for wrong in ({"duration": "soon"}, {"duration": "2 years"}, {"until": "2001-01-01"}):
         assert admin.post(f"{own}/shelve", json=wrong).status_code == 422, wrong
     shelved = admin.post(f"{own}/shelve", json={"duration": "8 h", "reason": "Load test"}).json()
     assert abs(parse_time(shelved["shelved_until"]) - now() - 8 * HOUR) < MINUTE

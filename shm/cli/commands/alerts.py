@@ -7,9 +7,7 @@ import typer
 
 from shm.cli.options import DEFAULT_DATA, DataOption, JsonOption, StructureArgument, open_installation, user_name
 from shm.cli.output import print_json, print_table, say
-from shm.times import HOUR, now, parse_time
-
-DEFAULT_SHELF = 8 * HOUR
+from shm.times import now, parse_time
 
 Number = Annotated[int, typer.Argument(metavar="N", help="The alert's id in `shm alerts list`.")]
 Source = Annotated[str | None, typer.Argument(help="A sensor, threshold or limit state. Without it, the structure.")]
@@ -111,7 +109,7 @@ def shelve(
 
     end = _end(duration, until)
     with open_installation(data) as installation:
-        end = now() + DEFAULT_SHELF if end is None else end
+        end = now() + actions.DEFAULT_SHELF if end is None else end
         alert = actions.shelve(installation, number, end, by=by or user_name(), reason=reason)
     _report(alert, json, f"is shelved until {_second(alert['shelved_until'])}")
 

@@ -13,10 +13,11 @@ from shm.monitor.alerting.routes import present_routes
 from shm.monitor.errors import NotFound, not_found
 from shm.monitor.installation import Applied, Installation
 from shm.store.tables import audit
-from shm.times import YEAR, iso, now
+from shm.times import HOUR, YEAR, iso, now
 
 KINDS = ("threshold", "beta", "load", "fatigue", "sensor", "system")
 LONGEST_TEXT = 2000
+DEFAULT_SHELF = 8 * HOUR
 LONGEST_SHELF = YEAR
 
 Json = dict[str, Any]

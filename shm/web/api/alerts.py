@@ -106,11 +106,12 @@ def acknowledge_alert(caller: Responder, number: Number, remark: Remark | None =
 
 
 @router.post("/alerts/{number}/shelve")
-def shelve_alert(caller: Responder, number: Number, order: Shelving) -> Alert:
-    """Send nothing about it for a time, of at most a year."""
+def shelve_alert(caller: Responder, number: Number, order: Shelving | None = None) -> Alert:
+    """Send nothing about it for a time: by default 8 hours, and at most a year."""
+    order = order or Shelving()
     until = order.end(caller, show_alert(caller, number).structure)
     if until is None:
-        raise ValueError("Say for how long: give 'duration', such as \"8 h\", or 'until'.")
+        until = now() + actions.DEFAULT_SHELF
     return Alert(**actions.shelve(caller.installation, number, until, by=caller.token.label, reason=order.reason))
 
 

@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from shm.assessment import derive_thresholds
 from shm.expressions.units import UnitError, conversion
-from shm.monitor.alerting import check_levels, check_routes
+from shm.monitor.alerting import check_levels, check_routes, passed_without_alert
 from shm.monitor.audit import record_change
 from shm.monitor.errors import Outdated
 from shm.monitor.evidence import active_evidence
@@ -70,6 +70,8 @@ def apply_definition(
         warnings += _link_series(connection, structure)
         thresholds.replace(connection, structure.id, number + 1, at, levels)
     record_change(installation, by, "definition.apply", structure.id, f"Stored revision {number + 1}.")
+    if before and (applied := installation.structure(structure.id)).revision == number + 1:
+        warnings += passed_without_alert(installation.store, applied, levels)
     return Application(structure.id, number + 1, True, tuple(warnings))
 
 

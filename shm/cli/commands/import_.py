@@ -97,6 +97,11 @@ def _print_warnings(report: "ImportReport") -> None:
         warn(f"These columns match no sensor and were not read: {listed(report.unmatched, 200)}.")
     if report.counts.conflicts and not report.dry_run:
         warn(f"Where values conflict, the one stored first stands. See `shm imports conflicts {report.structure}`.")
+    if report.counts.conflicts > report.counts.stored > 0:
+        warn(
+            "More readings conflict than are new, and those raise no alert. If several rows share one time, as at 10 Hz"
+            " with whole seconds, import with --start and --interval instead, after withdrawing any such import."
+        )
 
 
 def _counted(counts: "Counts") -> str:

@@ -3,6 +3,7 @@
 from shm.monitor.alerting.assessments import alert_on_assessment
 from shm.monitor.alerting.delivery import Delivery, send_heartbeat
 from shm.monitor.alerting.routes import check_routes
+from shm.monitor.alerting.standing import passed_without_alert
 from shm.monitor.alerting.system import report_trouble
 from shm.monitor.alerting.threshold_check import check_levels
 from shm.monitor.alerting.watcher import Watcher
@@ -13,6 +14,7 @@ __all__ = [
     "alert_on_assessment",
     "check_levels",
     "check_routes",
+    "passed_without_alert",
     "report_trouble",
     "send_heartbeat",
 ]

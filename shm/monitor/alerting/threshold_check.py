@@ -16,7 +16,7 @@ from shm.monitor.alerting.wording import amount, apart, duration
 from shm.signals import Trace
 from shm.structure import Structure
 from shm.structure.thresholds import Threshold
-from shm.times import MINUTE, SECOND
+from shm.times import MINUTE, SECOND, iso
 
 # How long a formula waits for a sensor whose message has not come yet.
 INPUT_WAIT = 2 * SECOND
@@ -90,6 +90,13 @@ class ThresholdCheck:
         memory = {"limit": stored(after.limit), "doubt": stored(after.doubt), "levels": dict(after.levels)}
         memory["at_rest"] = all(latch.at_rest for latch in (*after.limit.values(), *after.doubt.values()))
         return Judgement(memory, findings, int(trace.times[known[-1]]), pending)
+
+    def at_latest(self, feed: Feed) -> str | None:
+        """What the latest reading says, if it is good and beyond a level."""
+        at = feed.newest(self.signal)
+        trace = self._watched(feed, at, at + 1).without_faults()
+        passed = [severity for severity in self.rule.levels if len(trace) and self._passes(trace.values[-1], severity)]
+        return f"At its latest reading, {iso(at)}, {self._against(trace.values[-1], passed[-1])}." if passed else None
 
     def _watched(self, feed: Feed, start: int, end: int) -> Trace:
         """The signal, or its change."""

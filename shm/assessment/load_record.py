@@ -194,6 +194,8 @@ def _fit(calendar: Calendar, blocks: BlockMaxima, sign: float, needed: int) -> t
         sparse = blocks.left_out.get("coverage", 0)
         remark = f" ({sparse} more had too many readings missing)" if sparse else ""
         objection = f"Too few blocks: {blocks.full_blocks} of the {needed} that a fit needs{remark}."
+        if sparse > max(blocks.full_blocks, 2):
+            objection += " If the logger records only when a vehicle triggers it, set min_coverage = 0."
     return fit, objection
 
 

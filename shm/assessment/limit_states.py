@@ -16,6 +16,7 @@ from shm.times import YEAR
 
 # In beta.
 _NOTICEABLE = 0.05
+_TELLING_ALPHA = 0.05
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,13 @@ def governing(model: Model, g: Expression, reference_period: int, method: str, s
         if (taken := worst.model.estimates[name]) is not estimate:
             notes.append(f"Beta is the lower one, with {name} {taken.label}.")
     found = in_the_files_terms(worst.reliability)
+    notes += [
+        f"{name} helps the structure, yet its `period` makes it the most favourable value of the reference period, "
+        f"so beta may be far too high. Give a resistance or a relieving load no `period`."
+        for name, estimate in used.items()
+        if estimate.period is not None and estimate.period < reference_period and not estimate.pulses
+        if found.alpha.get(name, 0.0) * (-1 if estimate.minima else 1) > _TELLING_ALPHA
+    ]
     return replace(worst, reliability=replace(found, warnings=tuple(dict.fromkeys([*found.warnings, *notes]))))
 
 

@@ -1,4 +1,4 @@
-"""`age` in a limit state."""
+"""Time in a limit state: `age` and periods."""
 
 import math
 
@@ -33,3 +33,9 @@ def test_without_any_unit_age_is_a_plain_number_of_years():
 def test_decay_within_a_long_reference_period_is_told():
     (warning,) = at_ten_years(FILE + 'reference_period = "50 years"').warnings
     assert f"at their end, it is {150 / math.hypot(20, 45):.2f}" in warning
+
+
+@pytest.mark.parametrize(("std", "warns"), [("std = 20", True), ("std = 45", False)])
+def test_a_resistance_that_a_period_raises_is_told(std, warns):
+    text = FILE.replace(std, f'{std}, period = "1 day"')
+    assert any("most favourable value" in warning for warning in at_ten_years(text).warnings) == warns

@@ -50,6 +50,9 @@ class Course(Answer):
     dates: list[str]
     beta: list[float | None]
     """For one reference period from each date."""
+    cumulative_beta: list[float | None]
+    """Of failing at any time from today to a year after each date."""
+    cumulative_target: list[float | None]
     below_target_on: str | None
     undetermined_from: str | None
     changes_with: list[str]

@@ -1,6 +1,7 @@
 """Charts of beta and of the variables."""
 
 from bisect import bisect_left
+from collections.abc import Sequence
 from datetime import UTC, tzinfo
 from urllib.parse import urlencode
 
@@ -13,6 +14,8 @@ from shm.web.charts.figure import Axis, Clock, Figure, Series, titled
 from shm.web.schemas.assessments import History, Plan, Shape, VariableResult
 
 _FEW_POINTS = 40
+
+_ALL_BUT_CERTAIN = -3.0
 
 
 def beta_figure(name: str, history: History, zone: tzinfo) -> Figure:
@@ -48,14 +51,32 @@ def beta_figure(name: str, history: History, zone: tzinfo) -> Figure:
     return Figure(f"β of {name} over time", clock.axis(), _beta_axis([*line.beta, *line.target_beta]), series)
 
 
-def forecast_figure(name: str, dates: list[str], betas: list[float | None], target: float) -> Figure:
+def forecast_figure(
+    name: str,
+    dates: list[str],
+    betas: list[float | None],
+    target: float,
+    cumulative: list[float | None],
+    cumulative_target: Sequence[float | None],
+) -> Figure:
+    # Once failure is all but certain, the rest of the line would only squeeze the years that matter.
+    falls = (year for year, one in enumerate(betas) if year and one is not None and one < _ALL_BUT_CERTAIN)
+    end = next(falls, len(betas)) + 1
+    dates, betas, cumulative, cumulative_target = dates[:end], betas[:end], cumulative[:end], cumulative_target[:end]
     x = Clock(UTC, 0).all_of(dates)
     labels = [f"β {wording.beta(one, target)} from {wording.day(date)}" for date, one in zip(dates, betas, strict=True)]
     series = [
         Series("Target", "dashed", "alarm", [x[0], x[-1]], [target] * 2),
         Series("β", "line", "primary", x, betas, labels=labels),
     ]
-    return Figure(f"Forecast of β of {name}", Axis("Year", "time"), _beta_axis([*betas, target]), series)
+    shown = [*betas, target]
+    if cumulative != betas:
+        series += [
+            Series("Cumulative β", "line", "muted", x, cumulative),
+            Series("Cumulative target", "dotted", "muted", x, cumulative_target),
+        ]
+        shown += [*cumulative, *cumulative_target]
+    return Figure(f"Forecast of β of {name}", Axis("Year", "time"), _beta_axis(shown), series)
 
 
 def plan_figure(plan: Plan) -> Figure | None:

@@ -23,7 +23,10 @@ def forecast_fragment(
 ) -> HTMLResponse:
     forecast = outlook.forecast_beta(caller, structure_id, years)
     by_urgency = sorted(forecast.limit_states.items(), key=lambda item: item[1].below_target_on or "never")
-    figures = {name: forecast_figure(name, one.dates, one.beta, one.target_beta) for name, one in by_urgency}
+    figures = {
+        name: forecast_figure(name, one.dates, one.beta, one.target_beta, one.cumulative_beta, one.cumulative_target)
+        for name, one in by_urgency
+    }
     return fragment(request, caller, structure_id, "forecast", forecast=forecast, figures=figures)
 
 

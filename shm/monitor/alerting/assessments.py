@@ -63,12 +63,27 @@ def _betas(structure: Structure, result: Result, at: int) -> _Found:
         low = condition_of(structure, f"beta:{name}", "beta", name, sign=-1, origin=origin, instruction=instruction)
         shown, limit = apart(beta, target, digits=3)
         if state["status"] == "ok":
-            yield low, Finding(at, None, f"Beta of {name} is {shown} and meets its target of {limit}.")
+            message = f"Beta of {name} is {shown} and meets its target of {limit}."
+            # Excluded or withdrawn readings, or a sensor's new name, must not read as a structure that has recovered.
+            if assumed := _not_measured(structure, result, state):
+                message += f" This rests on what is assumed for {', '.join(assumed)}, not on readings."
+            yield low, Finding(at, None, message)
             continue
         message = f"Beta of {name} is {shown}, under its target of {limit}."
         if few := state.get("too_few_data"):
             message += " The cause is too few data: with the best fit of the loads so far, it meets the target."
         yield low, Finding(at, WARNING if few else ALARM, message, beta, target, peak=beta, last_beyond_at=at)
+
+
+def _not_measured(structure: Structure, result: Result, state: Result) -> list[str]:
+    """The monitored variables of a limit state whose readings do not count."""
+    return [
+        name
+        for name, variable in structure.variables.items()
+        if variable.monitor
+        and name in (state.get("alpha") or structure.variables)
+        and result["variables"][name]["basis"] != "monitoring"
+    ]
 
 
 def _loads(structure: Structure, result: Result, at: int) -> _Found:

@@ -3,6 +3,7 @@
 import pytest
 
 from shm.monitor.definitions import apply_definition
+from shm.monitor.work import assess_stored
 from tests.support import run_shm, shm_json
 
 SENSOR = '[sensors.w]\nunit = "mm"\n'
@@ -47,3 +48,17 @@ def test_rows_that_share_their_times_are_told_how_to_be_kept(make_site, tmp_path
     )
     spaced = "--start", "2025-01-01T00:00:00Z", "--interval", "10 Hz"
     assert shm_json("import", "b", file, *spaced, data=data)["stored"] == 20
+
+
+def test_a_beta_alert_that_ends_for_want_of_readings_says_so(make_site):
+    text = (
+        '[sensors.f]\nuncertainty = 5\n[variables.F]\ndistribution = "normal"\nmean = 500\nstd = 20\n'
+        'monitor = { signal = "f", model = "level", window = "1 day" }\n'
+        '[limit_states.d]\ng = "F - 400"\ntarget_beta = 3\n'
+    )
+    site = make_site(text)
+    site.send("f", [600 * i for i in range(300)], [403 + i % 5 for i in range(300)])
+    assert assess_stored(site.installation, "b")["limit_states"]["d"]["status"] == "below_target"
+    warnings_of(site, text.replace("sensors.f", "sensors.g").replace('"f"', '"g"'))
+    assess_stored(site.installation, "b")
+    assert "is 5 and meets its target of 3. This rests on what is assumed for F," in site.told("mqtt")[-1]["text"]

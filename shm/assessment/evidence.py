@@ -7,6 +7,8 @@ from math import hypot
 from typing import Any
 
 from shm.assessment.results import Estimate
+from shm.expressions import parse
+from shm.materials.conditional.observations import Measured
 from shm.materials.conditional.single import combine
 from shm.materials.updating import ASSUMED_DOF, ASSUMED_N, NormalInverseGamma
 from shm.reliability import Lognormal, Normal
@@ -42,10 +44,7 @@ def estimate_from_evidence(structure: Structure, variable: Variable, evidence: I
     if partners := sorted(
         {a if b == name else b for (a, b), rho in structure.correlations.items() if rho and name in (a, b)}
     ):
-        advice = f' A measurement entered as response = "{name}" updates both.' if variable.period is None else ""
-        warnings.append(
-            f"The evidence on {name} does not update {', '.join(partners)}, despite their correlation.{advice}"
-        )
+        warnings.append(f"The evidence on {name} does not update {', '.join(partners)}, despite their correlation.")
 
     distribution, logarithmic = variable.distribution, variable.family == "lognormal"
     results = [(entry.value, entry.uncertainty) for entry in used if entry.value is not None and entry.uncertainty]
@@ -71,6 +70,19 @@ def estimate_from_evidence(structure: Structure, variable: Variable, evidence: I
     if measurements := {entry.label: entry.measurement for entry in used if entry.measurement}:
         details["measurements"] = {label: measurement.to_dict() for label, measurement in measurements.items()}
     return Estimate(distribution, "evidence", variable.period, tuple(warnings), details, minima=minima)
+
+
+def with_correlations(structure: Structure, evidence: Sequence[Evidence]) -> list[Evidence]:
+    """A measurement of a correlated variable tells of its partners too, so it is taken as a load test's response is."""
+    correlated = {name for pair, rho in structure.correlations.items() if rho for name in pair}
+    replaced = {entry.variable for entry in evidence if entry.mode == "replace"}
+    tied = {name for name in correlated - replaced if structure.variables[name].monitor is None}
+    return [
+        replace(entry, variable=None, observation=Measured(parse(entry.variable), entry.value, entry.uncertainty))
+        if entry.variable is not None and entry.variable in tied and entry.value is not None and entry.uncertainty
+        else entry
+        for entry in evidence
+    ]
 
 
 def checked_by_measurements(variable: Variable, estimate: Estimate, evidence: Iterable[Evidence], at: int) -> Estimate:

@@ -14,8 +14,6 @@ from shm.structure.formulas import AGE
 from shm.structure.limit_states import LimitState
 from shm.times import YEAR
 
-# In beta.
-_NOTICEABLE = 0.05
 _TELLING_ALPHA = 0.05
 
 
@@ -51,6 +49,14 @@ def governing(model: Model, g: Expression, reference_period: int, method: str, s
         worst = min(cases, key=lambda case: rank(case.reliability))
         if (taken := worst.model.estimates[name]) is not estimate:
             notes.append(f"Beta is the lower one, with {name} {taken.label}.")
+    if AGE in g.names and reference_period > YEAR:
+        aged = analysed(replace(worst.model, at=model.at + reference_period))
+        if rank(aged.reliability) < rank(worst.reliability):
+            worst = aged
+            notes.append(
+                f"Beta takes the structure as it is at the end of its {reference_period / YEAR:g} years, which errs on "
+                "the safe side. A reference period of one year and `shm forecast` give a closer, cumulative beta."
+            )
     found = in_the_files_terms(worst.reliability)
     notes += [
         f"{name} helps the structure, yet its `period` makes it the most favourable value of the reference period, "
@@ -72,8 +78,6 @@ def rank(result: Reliability) -> float:
 def verdict_on(state: LimitState, found: Governing, method: str, seed: int) -> Verdict:
     model, reliability = found.model, found.reliability
     details = dict(reliability.details) if isinstance(reliability, Explained) else {}
-    if ageing := _ageing_warning(state, found, method, seed):
-        reliability = replace(reliability, warnings=(ageing, *reliability.warnings))
     target = target_of(model.structure, state)
     verdict = Verdict(reliability, state.kind, target, state.reference_period / YEAR, details=details)
     point_fits = {
@@ -92,23 +96,6 @@ def verdict_on(state: LimitState, found: Governing, method: str, seed: int) -> V
     )
     return replace(
         verdict, reliability=replace(reliability, warnings=(warning, *reliability.warnings)), too_few_data=True
-    )
-
-
-def _ageing_warning(state: LimitState, found: Governing, method: str, seed: int) -> str | None:
-    """Beta takes the structure as it is now, which says little of a long period in which it decays."""
-    period = state.reference_period
-    if AGE not in state.g.names or period <= YEAR or found.reliability.beta is None:
-        return None
-    aged = (
-        replace(found.model, at=found.model.at + period, repeated=True).problem(state.g, period).analyse(method, seed)
-    )
-    if rank(aged) > found.reliability.beta - _NOTICEABLE:
-        return None
-    return (
-        f"Beta leaves out the ageing within its {period / YEAR:g} years. With the structure as at their end, it is "
-        f"{'undetermined' if aged.beta is None else f'{aged.beta:.2f}'}. For the years between, take a reference "
-        "period of one year and the cumulative beta of `shm forecast`."
     )
 
 

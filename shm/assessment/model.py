@@ -7,7 +7,7 @@ from functools import partial
 from itertools import combinations
 
 from shm.assessment.conditioning import Conditioning, condition
-from shm.assessment.evidence import checked_by_measurements
+from shm.assessment.evidence import checked_by_measurements, with_correlations
 from shm.assessment.expansion.analysis import Expansion
 from shm.assessment.expansion.terms import Terms
 from shm.assessment.inputs import Monitoring
@@ -123,6 +123,7 @@ class Model:
     @classmethod
     def of(cls, structure: Structure, evidence: Sequence[Evidence], monitoring: Monitoring | None, at: int) -> "Model":
         """Without `monitoring`, from the definition and evidence alone."""
+        evidence = with_correlations(structure, evidence)
         estimates = design_estimates(structure, evidence)
         if monitoring is not None:
             estimates = {

@@ -30,9 +30,10 @@ def test_without_any_unit_age_is_a_plain_number_of_years():
     assert not result.warnings
 
 
-def test_decay_within_a_long_reference_period_is_told():
-    (warning,) = at_ten_years(FILE + 'reference_period = "50 years"').warnings
-    assert f"at their end, it is {150 / math.hypot(20, 45):.2f}" in warning
+@pytest.mark.parametrize(("g", "margin"), [("R - 2 * age - P", 150), ("R + 2 * age - P", 290)])
+def test_a_long_reference_period_takes_the_structure_at_its_worse_end(g, margin):
+    result = at_ten_years(FILE.replace("R - 2 * age - P", g) + 'reference_period = "50 years"')
+    assert result.beta == pytest.approx(margin / math.hypot(20, 45))
 
 
 @pytest.mark.parametrize(("std", "warns"), [("std = 20", True), ("std = 45", False)])

@@ -46,9 +46,12 @@ def test_a_lognormal_variable_given_another_has_its_closed_form():
     assert others["b"].mean == pytest.approx(math.exp(log_mean + variance * (1 - r**2) / 2))
 
 
-def test_a_measurement_says_that_it_leaves_a_correlated_variable_and_a_response_updates_it():
-    text = MODEL + correlated(RQ=0.8) + "[[evidence]]\nvalue = 80\nuncertainty = 5\n"
-    measured = assess(load_structure(text + 'variable = "Q"')).variables
-    assert any("does not update R" in warning for warning in measured["Q"]["warnings"])
-    response = assess(load_structure(text + 'response = "Q"')).variables
-    assert response["R"]["mean"] == pytest.approx(600 - 0.8 * 20 * 15 * 20 / (15**2 + 5**2), abs=0.5)
+def test_a_measurement_updates_a_correlated_variable_and_samples_say_that_they_do_not():
+    text = MODEL + correlated(RQ=0.8) + '[[evidence]]\nvariable = "Q"\n'
+    measured = assess(load_structure(text + "value = 80\nuncertainty = 5"))
+    assert measured.variables["R"]["mean"] == pytest.approx(600 - 0.8 * 20 * 15 * 20 / (15**2 + 5**2), abs=0.5)
+    # R - Q has the variance 145 and the covariance 15 with Q, which is measured 20 under its mean.
+    mean, variance = 500 - 15 * 20 / 250, 145 - 15**2 / 250
+    assert measured.limit_states["bending"].beta == pytest.approx((mean - 150) / math.sqrt(variance + 45**2), abs=0.02)
+    sampled = assess(load_structure(text + "samples = [80, 85]")).variables
+    assert any("does not update R" in warning for warning in sampled["Q"]["warnings"])

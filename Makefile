@@ -7,9 +7,11 @@ demo: install
 	$(BIN)/shm demo
 
 test: install
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 3 --dist worksteal
 
+# Compiled here, since Python may be told not to, and every command would then start a second later.
 install: .venv/installed
+	@$(BIN)/python -m compileall -q shm ingest alerts
 
 lint: install
 	$(BIN)/ruff check .
@@ -18,8 +20,8 @@ lint: install
 	$(BIN)/lint-imports
 
 # One benchmark alone: make bench ONLY=ingest
-bench: .venv/peers-installed
-	$(BIN)/python -m benchmarks $(ONLY)
+bench: install .venv/peers-installed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(ONLY)
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bridge-shm needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -36,7 +36,7 @@ distribution = "normal"
 mean = 6
 std = 1
 [limit_states.x]
-g = "R - P / 1000"
+g = "R - P / 100000"
 [[notify]]
 channel = "oncall"
 severity = "warning"

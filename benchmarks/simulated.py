@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from shm.loads import Flow, InfluenceLine, Lane, Traffic
+from shm.loads.influence import InfluenceLine
+from shm.loads.traffic import Lane, Traffic
+from shm.loads.vehicles import Flow
 from shm.times import DAY, SECOND
 
 _TRAFFIC = Traffic((Lane(InfluenceLine.midspan_deflection(span=30, stiffness=5), Flow(vehicles_per_day=8000)),))

@@ -7,9 +7,10 @@ from shm.assessment.fatigue import fatigue_target
 from shm.assessment.fatigue_life import life_data, life_of, life_warnings
 from shm.assessment.inputs import Monitoring
 from shm.assessment.load_record import LoadRecord, load_record
-from shm.loads import Interval, fatigue_factor, fit_weibull_spectrum, load_factors
+from shm.loads import Interval, load_factors
 from shm.loads.factors import model_factor
-from shm.signals import Summaries
+from shm.loads.weibull_spectrum import fatigue_factor, fit_weibull_spectrum
+from shm.signals.summaries import Summaries
 from shm.structure import Structure
 
 

@@ -9,7 +9,7 @@ from shm.loads import Interval
 from shm.loads.fatigue import damage_interval
 from shm.reliability import target_beta
 from shm.reliability.tails import FARTHEST
-from shm.signals import Spectrum
+from shm.signals.spectrum import Spectrum
 from shm.structure import Structure
 from shm.structure.spectra import Detail, SpectrumDefinition
 from shm.times import YEAR, iso

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from shm.loads import DamageHistory
-from shm.signals import Spectrum
+from shm.loads.fatigue import DamageHistory
+from shm.signals.spectrum import Spectrum
 from shm.structure import Structure
 from shm.structure.spectra import Detail
 from shm.times import DAY, SECOND, WEEK, YEAR, iso

@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 
 from shm.assessment.results import Json
 from shm.materials.level import Windows, find_level
-from shm.signals import Summaries
+from shm.signals.summaries import Summaries
 from shm.structure.variables import Variable
 from shm.times import YEAR, iso
 

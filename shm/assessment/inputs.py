@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from shm.signals import Spectrum, Summaries
+from shm.signals.spectrum import Spectrum
+from shm.signals.summaries import Summaries
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from shm.expressions import Expression
 from shm.materials.level import PASSING, Windows, find_level
 from shm.materials.slope import FEWEST_POINTS, Line, fit_line
 from shm.reliability import Normal
-from shm.signals import Summaries
+from shm.signals.summaries import Summaries
 from shm.structure import Structure
 from shm.structure.monitors import Monitor
 from shm.structure.variables import Variable

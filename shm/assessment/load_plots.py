@@ -10,7 +10,7 @@ from shm.assessment.fatigue_life import Life, life_of
 from shm.assessment.inputs import Monitoring
 from shm.loads import SNCurve
 from shm.loads.fatigue import damage_interval
-from shm.signals import Spectrum
+from shm.signals.spectrum import Spectrum
 from shm.structure import Structure
 from shm.times import YEAR, iso
 

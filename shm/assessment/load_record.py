@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from shm.loads import Calendar, FitError, GumbelFit, Interval, block_maxima, fit_gumbel
-from shm.loads.blocks import BlockMaxima
+from shm.loads import FitError, GumbelFit, Interval, fit_gumbel
+from shm.loads.blocks import BlockMaxima, block_maxima
+from shm.loads.calendar import Calendar
 from shm.loads.gumbel_plot import gumbel_plot
-from shm.signals import Summaries
+from shm.signals.summaries import Summaries
 from shm.structure import Structure
 from shm.structure.monitors import Monitor
 from shm.times import DAY, WEEK, YEAR, iso

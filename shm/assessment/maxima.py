@@ -6,7 +6,7 @@ from typing import Any
 
 from shm.assessment.load_record import BlockFit, LoadRecord, load_record
 from shm.assessment.results import Estimate
-from shm.signals import Summaries
+from shm.signals.summaries import Summaries
 from shm.structure import Structure
 from shm.structure.variables import Variable
 from shm.times import WEEK, iso

@@ -8,7 +8,7 @@ import numpy as np
 from shm.assessment.results import Estimate, Json
 from shm.loads.pulse_fit import PulseFit, Pulses, find_pulses, fit_pulses
 from shm.loads.pulses import PulseProcess
-from shm.signals import Summaries
+from shm.signals.summaries import Summaries
 from shm.structure.monitors import Monitor
 from shm.structure.variables import Variable
 from shm.times import DAY, YEAR, iso

@@ -7,8 +7,8 @@ import numpy as np
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.summaries.reading import SignalReader
 from shm.monitor.summaries.streams import Form
-from shm.signals import Flag, Trace
 from shm.signals.spans import Span
+from shm.signals.trace import Flag, Trace
 from shm.times import SECOND
 
 _ROWS_AT_ONCE = 50_000

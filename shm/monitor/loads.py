@@ -13,8 +13,9 @@ from shm.monitor.installation import Applied, Installation
 from shm.monitor.summaries import gather_monitoring
 from shm.monitor.summaries.reading import SignalReader
 from shm.monitor.summaries.streams import Stream
-from shm.signals import Cycles, Spectrum
+from shm.signals import Cycles
 from shm.signals.spans import ALWAYS, Span
+from shm.signals.spectrum import Spectrum
 from shm.times import DAY, iso, now
 
 

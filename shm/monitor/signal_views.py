@@ -11,8 +11,8 @@ from shm.monitor.installation import Applied, Installation
 from shm.monitor.portfolio import patience
 from shm.monitor.summaries.reading import Overview, SignalReader
 from shm.monitor.summaries.streams import Form, Stream
-from shm.signals import Flag, Trace
 from shm.signals.spans import Span
+from shm.signals.trace import Flag, Trace
 from shm.store.tables import thresholds
 from shm.times import DAY, EARLIEST, LATEST, SECOND, iso, parse_time
 

@@ -4,9 +4,9 @@ import numpy as np
 import zstandard
 from numpy.typing import NDArray
 
-from shm.signals import Flag, Summaries
-from shm.signals.summaries import COLUMNS
+from shm.signals.summaries import COLUMNS, Summaries
 from shm.signals.tally import Classes, Tally
+from shm.signals.trace import Flag
 
 Records = NDArray[np.void]
 

@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import Field
 
 from shm.expressions.units import UnitError, conversion, parse_unit
-from shm.loads import Calendar
+from shm.loads.calendar import Calendar
 from shm.structure.context import Context
 from shm.structure.fields import Delay, Duration, Quantity, Table
 from shm.times import DAY, HOUR, WEEK

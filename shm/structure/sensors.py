@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PlainValidator
 
 from shm.expressions.units import UnitError, conversion
-from shm.signals import Calibration
+from shm.signals.calibration import Calibration
 from shm.signals.quality import FEWEST_STUCK
 from shm.structure.compensation import Compensation, TemperatureTable, build_compensation
 from shm.structure.context import Context

@@ -6,7 +6,8 @@ from typing import Literal
 from pydantic import Field
 
 from shm.expressions.units import UnitError, conversion
-from shm.loads import FatigueResistance, SNCurve
+from shm.loads import SNCurve
+from shm.loads.fatigue import FatigueResistance
 from shm.structure.context import Context
 from shm.structure.fields import Quantity, Table
 from shm.times import YEAR

@@ -7,8 +7,10 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PlainValidator
 
 from shm.expressions.units import UnitError, conversion
-from shm.loads import Flow, InfluenceLine, Lane, Population, Traffic, road_mix
+from shm.loads.influence import InfluenceLine
 from shm.loads.simulated_load import FEWEST_BLOCKS, SimulatedLoad
+from shm.loads.traffic import Lane, Traffic
+from shm.loads.vehicles import Flow, Population, road_mix
 from shm.structure.context import Context
 from shm.structure.fields import Duration, Quantity, Table
 from shm.structure.monitors import MonitorTable

@@ -5,7 +5,7 @@ import pytest
 
 from shm.assessment import Monitoring, assess
 from shm.assessment.factors import spectrum_factors
-from shm.signals import Spectrum
+from shm.signals.spectrum import Spectrum
 from shm.structure import load_structure
 from shm.times import DAY, YEAR, parse_time
 

@@ -8,7 +8,8 @@ import pytest
 from scipy import stats
 
 from shm.assessment import Monitoring, forecast
-from shm.signals import Trace, summarise
+from shm.signals.summaries import summarise
+from shm.signals.trace import Trace
 from shm.structure import StructureError, load_structure
 from shm.times import DAY, HOUR, YEAR, now, parse_time
 from tests.support import run_shm, shm_json

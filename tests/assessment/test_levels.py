@@ -7,7 +7,8 @@ import pytest
 
 from shm.assessment import Monitoring, assess
 from shm.assessment.model import Model
-from shm.signals import Trace, summarise
+from shm.signals.summaries import summarise
+from shm.signals.trace import Trace
 from shm.structure import load_structure
 from shm.times import DAY, HOUR, MINUTE, WEEK
 from tests.support.readings import START

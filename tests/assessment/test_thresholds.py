@@ -5,7 +5,8 @@ import pytest
 from scipy import optimize, stats
 
 from shm.assessment import Monitoring, assess
-from shm.signals import Trace, summarise
+from shm.signals.summaries import summarise
+from shm.signals.trace import Trace
 from shm.structure import load_structure
 from shm.times import DAY, HOUR
 

@@ -3,7 +3,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from shm.loads import Calendar, block_maxima
+from shm.loads.blocks import block_maxima
+from shm.loads.calendar import Calendar
 from shm.times import DAY, HOUR, MINUTE, WEEK, YEAR, iso, parse_time, to_datetime
 
 BERLIN = ZoneInfo("Europe/Berlin")

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
 
-from shm.loads import DamageHistory, FatigueResistance, FitError, SNCurve, fatigue_factor, fit_weibull_spectrum
-from shm.loads.fatigue import damage_interval
-from shm.loads.weibull_spectrum import WeibullSpectrum
+from shm.loads import FitError, SNCurve
+from shm.loads.fatigue import DamageHistory, FatigueResistance, damage_interval
+from shm.loads.weibull_spectrum import WeibullSpectrum, fatigue_factor, fit_weibull_spectrum
 
 
 def endurance(curve, stress_range):

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from shm.loads import Calendar, FitError, block_maxima, fit_gev, fit_gumbel, normal_maximum
+from shm.loads import FitError, fit_gev, fit_gumbel, normal_maximum
+from shm.loads.blocks import block_maxima
+from shm.loads.calendar import Calendar
 from shm.loads.gumbel_plot import gumbel_plot
 from shm.reliability import Normal, analyse
 from shm.times import MINUTE, parse_time

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from shm.loads import PulseProcess, coincidence, find_pulses, fit_pulses
+from shm.loads import PulseProcess, coincidence
+from shm.loads.pulse_fit import find_pulses, fit_pulses
 from shm.reliability import Exponential, Lognormal, Normal
 from tests.support.pulses import history
 

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from shm.loads import Flow, InfluenceLine, Lane, Population, Traffic, road_mix
-from shm.loads.vehicles import draw_axles
+from shm.loads.influence import InfluenceLine
+from shm.loads.traffic import Lane, Traffic
+from shm.loads.vehicles import Flow, Population, draw_axles, road_mix
 from shm.times import DAY, HOUR, MINUTE, SECOND, parse_time
 
 START = parse_time("2025-03-01")

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from shm.expressions import parse
-from shm.signals import Calibration, Flag, Trace, summarise
 from shm.signals.alignment import computed
-from shm.signals.calibration import calibrate
+from shm.signals.calibration import Calibration, calibrate
+from shm.signals.summaries import summarise
+from shm.signals.trace import Flag, Trace
 from shm.structure import Sensor
 from shm.times import MINUTE, SECOND
 

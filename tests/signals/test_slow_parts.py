@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from shm.signals import Flag, Trace, summarise
 from shm.signals.baseline import traffic_part
+from shm.signals.summaries import summarise
 from shm.signals.temperature import TemperatureModel, compensated, fit_temperature
+from shm.signals.trace import Flag, Trace
 from shm.times import DAY, HOUR, MINUTE, SECOND
 
 TIMES = np.arange(0, 2 * DAY, 2 * SECOND)

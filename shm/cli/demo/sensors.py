@@ -8,7 +8,9 @@ import numpy as np
 
 from ingest import Batch
 from shm.examples import example_text
-from shm.loads import Flow, InfluenceLine, Lane, Traffic
+from shm.loads.influence import InfluenceLine
+from shm.loads.traffic import Lane, Traffic
+from shm.loads.vehicles import Flow
 from shm.signals.trace import Times, Values
 from shm.times import DAY, MINUTE, SECOND, YEAR, now
 

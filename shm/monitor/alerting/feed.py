@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from shm.monitor.installation import Applied
-from shm.signals import Trace
 from shm.signals.alignment import HISTORY, computed, leading
 from shm.signals.calibration import calibrate
 from shm.signals.spacing import LONGEST_INTERVAL
+from shm.signals.trace import Trace
 from shm.store import Store, StoreError
 from shm.store.merging import Readings
 from shm.times import EARLIEST, MINUTE, SECOND

@@ -12,8 +12,8 @@ from shm.monitor.alerting.feed import Feed
 from shm.monitor.alerting.routes import condition_of
 from shm.monitor.alerting.threshold_check import INPUT_WAIT, LARGEST
 from shm.monitor.alerting.wording import amount, duration
-from shm.signals import Flag, Trace
 from shm.signals.quality import FEWEST_STUCK
+from shm.signals.trace import Flag, Trace
 from shm.structure import Sensor, Structure
 from shm.times import LATEST, MINUTE
 

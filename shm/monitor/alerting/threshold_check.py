@@ -13,7 +13,7 @@ from shm.monitor.alerting.check import Judgement, State, finding_of, latches_fro
 from shm.monitor.alerting.feed import Feed
 from shm.monitor.alerting.routes import condition_of
 from shm.monitor.alerting.wording import amount, apart, duration
-from shm.signals import Trace
+from shm.signals.trace import Trace
 from shm.structure import Structure
 from shm.structure.thresholds import Threshold
 from shm.times import MINUTE, SECOND, iso

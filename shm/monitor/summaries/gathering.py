@@ -9,9 +9,9 @@ from shm.monitor.installation import Applied, Installation
 from shm.monitor.summaries.compensation import TemperatureFit, temperature_fits
 from shm.monitor.summaries.frozen import stale_notes
 from shm.monitor.summaries.streams import Stream
-from shm.signals import Spectrum, Summaries
 from shm.signals.spans import ALWAYS, rounded_out, union
-from shm.signals.summaries import WINDOW
+from shm.signals.spectrum import Spectrum
+from shm.signals.summaries import WINDOW, Summaries
 from shm.signals.tally import Tally
 from shm.store.tables import summaries, tallies
 from shm.structure.monitors import Monitor

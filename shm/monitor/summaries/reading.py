@@ -13,11 +13,12 @@ from shm.monitor.summaries.frozen import frozen_spans, stale_notes
 from shm.monitor.summaries.streams import Form, Stream, settings_of
 from shm.monitor.summaries.traces import Traces
 from shm.monitor.summaries.updating import hourly_tallies
-from shm.signals import Flag, Spectrum, Summaries, Trace, summarise
 from shm.signals.spans import ALWAYS, Span, clipped, hull, rounded_out, union, without
-from shm.signals.summaries import WINDOW
+from shm.signals.spectrum import Spectrum
+from shm.signals.summaries import WINDOW, Summaries, summarise
 from shm.signals.tally import Tally
 from shm.signals.thinning import in_order, peaks_of, thinned
+from shm.signals.trace import Flag, Trace
 from shm.store.tables import changes, cursors, expiries, summaries, tallies
 from shm.times import DAY, HOUR, iso
 

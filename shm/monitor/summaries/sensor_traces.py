@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from shm.signals import Flag, Trace, quality
+from shm.signals import quality
 from shm.signals.calibration import calibrate
 from shm.signals.spacing import GAP, LONGEST_INTERVAL, NEIGHBOURS
 from shm.signals.spans import ALWAYS, Span, hull, widened
-from shm.signals.trace import Mask, Times, Values
+from shm.signals.trace import Flag, Mask, Times, Trace, Values
 from shm.store import Series, Store
 from shm.structure import Sensor
 from shm.times import EARLIEST, HOUR, LATEST, MINUTE

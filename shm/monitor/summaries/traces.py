@@ -9,12 +9,12 @@ import numpy as np
 from shm.monitor.installation import Applied
 from shm.monitor.summaries.sensor_traces import SensorTraces
 from shm.monitor.summaries.streams import Stream
-from shm.signals import Trace
 from shm.signals.alignment import computed, leading
 from shm.signals.baseline import baseline_reach, traffic_part
 from shm.signals.spans import Span, hull, rounded_out, union, widened
 from shm.signals.summaries import WINDOW
 from shm.signals.temperature import TemperatureModel, compensated
+from shm.signals.trace import Trace
 from shm.store import Store
 from shm.store.store import READINGS_PER_CHUNK
 from shm.store.tables import exclusions

@@ -16,11 +16,11 @@ from shm.monitor.summaries.frozen import frozen_spans
 from shm.monitor.summaries.streams import Stream, outdates_all, recalibrated, settings_of, streams_of
 from shm.monitor.summaries.traces import Traces
 from shm.monitor.summaries.writing import Write, tallies_writes, windows_write
-from shm.signals import Trace, summarise
 from shm.signals.spans import ALWAYS, Span, clipped, rounded_out, union, without
-from shm.signals.summaries import WINDOW, run_heads
+from shm.signals.summaries import WINDOW, run_heads, summarise
 from shm.signals.tally import Tally
 from shm.signals.temperature import TemperatureModel
+from shm.signals.trace import Trace
 from shm.store import Store
 from shm.store.tables import changes, expiries, summaries
 from shm.store.tables.expiries import Expiry

@@ -8,9 +8,8 @@ from itertools import groupby
 import numpy as np
 import sqlalchemy as sa
 
-from shm.signals import Summaries
 from shm.signals.spans import Span, rounded_out
-from shm.signals.summaries import run_heads
+from shm.signals.summaries import Summaries, run_heads
 from shm.signals.tally import Tally
 from shm.store.summary_codec import RECORD, Records, from_records, pack_records, to_records
 from shm.store.tables import summaries, tallies

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from shm.signals import Summaries
 from shm.signals.spans import ALWAYS, Span
+from shm.signals.summaries import Summaries
 from shm.store.summary_codec import RECORD, Records, from_records, unpack_records
 from shm.store.tables import metadata
 from shm.times import DAY

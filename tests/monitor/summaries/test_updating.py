@@ -7,7 +7,7 @@ import rainflow as independent
 from shm.monitor.exclusions import exclude, withdraw_exclusion
 from shm.monitor.loads import spectrum_of
 from shm.monitor.summaries import gather_monitoring, traces, updating
-from shm.signals import Trace
+from shm.signals.trace import Trace
 from shm.store.summary_codec import to_records
 from shm.store.tables import summaries
 from shm.times import DAY, HOUR, MINUTE, SECOND, iso, now, parse_time

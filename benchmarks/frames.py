@@ -94,8 +94,8 @@ def comparisons(load_factor):
     properties = {
         "the paper's correlation": base,
         "full correlation": _along(base, ""),
-        "full within members": _along(base, 'length = "1e9 m", across_members = false'),
-        "no correlation": _along(base, "length = 0, across_members = false"),
+        "full within members": _along(base, 'correlation_length = "1e9 m", across_members = false'),
+        "no correlation": _along(base, "correlation_length = 0, across_members = false"),
         "only the steel's strength": _only_random(base, "f_y"),
         "fixed properties": _only_random(base),
     }

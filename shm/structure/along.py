@@ -9,7 +9,7 @@ from shm.structure.fields import Quantity, Table
 
 
 class AlongTable(Table):
-    length: Quantity
+    correlation_length: Quantity
     across_members: bool = True
 
 
@@ -24,8 +24,8 @@ class Along:
 
 
 def build_along(table: AlongTable, context: Context) -> Along:
-    value, unit = parse_quantity(table.length)
+    value, unit = parse_quantity(table.correlation_length)
     if value < 0 or (value and not unit.text):
         message = 'Write the correlation length with its unit, such as "17 m", or 0 for no correlation.'
-        raise context.refuse(message, "length")
-    return Along(context.number(table.length, "mm", "length"), table.across_members)
+        raise context.refuse(message, "correlation_length")
+    return Along(context.number(table.correlation_length, "mm", "correlation_length"), table.across_members)

@@ -70,7 +70,7 @@ def described(entry: Entry) -> dict[str, str]:
     else:
         kind = "measurement" if "variable" in entry else "response"
         model = entry.get("measurement")
-        result = f"{model['model']}, by the GUM" if model else f"{entry['value']} ± {entry['uncertainty']}"
+        result = f"{model['expression']}, by the GUM" if model else f"{entry['value']} ± {entry['uncertainty']}"
     if unit and "measurement" not in entry and not any(map(written_unit, entry.get("samples") or [entry["value"]])):
         result += f" {unit}"
     if entry.get("factor", 1) != 1:

@@ -21,7 +21,7 @@ class InputTable(Table):
 
 
 class MeasurementTable(Table):
-    model: Formula
+    expression: Formula
     inputs: dict[str, InputTable] = Field(min_length=1, max_length=50)
     correlations: list[CorrelationTable] = Field(default_factory=list)
 
@@ -39,8 +39,8 @@ def build_measurement(table: MeasurementTable, unit: str, context: Context) -> M
         with context.at("inputs", name):
             own = entry.unit or written_unit(entry.value, *entry.readings or ()) or ""
             inputs[name], units[name] = _input(entry, own, context), parse_unit(own)
-    with context.at("model"):
-        model = parse(table.model)
+    with context.at("expression"):
+        model = parse(table.expression)
         if unknown := sorted(model.names - inputs.keys()):
             raise ValueError(f"'{unknown[0]}' is not among the inputs. {suggestion(unknown[0], inputs)}")
         with_unit = any(own.text for own in units.values())

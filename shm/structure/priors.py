@@ -11,9 +11,9 @@ from shm.structure.fields import Table
 
 
 class OwnPriorTable(Table):
-    """For the lognormal family, m and s are those of the logarithm of the value in the variable's unit."""
+    """For a lognormal one, m and s are those of the logarithm of the value in the variable's unit."""
 
-    family: Literal["normal", "lognormal"]
+    distribution: Literal["normal", "lognormal"]
     m: float
     n: float = Field(gt=0)
     s: float = Field(gt=0)
@@ -23,7 +23,7 @@ class OwnPriorTable(Table):
 
 def _name_or_table(value: Any) -> str | dict[str, Any]:
     if not isinstance(value, str | dict):
-        raise ValueError("Name an entry of `shm priors`, or give a table with family, m, n, s and dof.")
+        raise ValueError("Name an entry of `shm priors`, or give a table with distribution, m, n, s and dof.")
     return value
 
 
@@ -37,8 +37,9 @@ def build_prior(written: str | dict[str, Any], unit: str | None, mean: float | N
             entry = prior(written)
         else:
             own = context.validate(OwnPriorTable, written)
-            parameters = NormalInverseGamma(own.m, own.n, own.s, own.dof, logarithmic=own.family == "lognormal")
-            entry = Prior("of this file", "", None, own.source, own.family, parameters=parameters)
+            logarithmic = own.distribution == "lognormal"
+            parameters = NormalInverseGamma(own.m, own.n, own.s, own.dof, logarithmic=logarithmic)
+            entry = Prior("of this file", "", None, own.source, own.distribution, parameters=parameters)
         if unit and entry.unit is not None:
             try:
                 entry = entry.scaled(conversion(entry.unit, unit)[0], unit)

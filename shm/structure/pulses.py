@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from shm.loads.pulses import PulseProcess
 from shm.reliability import Distribution
 from shm.structure.context import Context
-from shm.structure.fields import Duration, Table
+from shm.structure.fields import Duration, Quantity, Table
 from shm.times import YEAR
 
 
 class PulsesTable(Table):
-    rate: float | None = None
-    """Per year."""
-    every: Duration | None = None
+    rate: Quantity | None = None
+    """A bare number is per year."""
+    interval: Duration | None = None
     duration: Duration
     simultaneous: bool = False
 
@@ -25,11 +25,11 @@ class PulseLoad:
 
 
 def build_pulses(table: PulsesTable, intensity: Distribution, context: Context) -> PulseLoad:
-    if len(table.given("rate", "every")) != 1:
-        raise ValueError('Say how often pulses come, with either rate = 5 (a year) or every = "73 days".')
-    rate = YEAR / table.every if table.every else table.rate or 0.0
+    if len(table.given("rate", "interval")) != 1:
+        raise ValueError('Say how often pulses come, with either rate = "5/year" or interval = "73 days".')
+    rate = YEAR / table.interval if table.interval else context.number(table.rate or 0.0, "1/year", "rate")
     if rate <= 0:
-        raise context.refuse("The rate is the number of pulses a year, and must be above zero.", "rate")
+        raise context.refuse("The rate of pulses must be above zero.", "rate")
     process = PulseProcess(rate, table.duration / YEAR, intensity)
     if process.presence > 1 + 1e-9:
         raise ValueError(

@@ -15,7 +15,7 @@ from shm.structure.formulas import Scope
 
 
 class ResponseTable(Table):
-    formula: Formula
+    expression: Formula
     unit: UnitText | None = None
     noise: Quantity | None = None
     description: str = Field("", max_length=500)
@@ -53,12 +53,12 @@ def changed(response: Response, scope: Scope, changes: Mapping[str, Expression])
 
 
 def _response(name: str, entry: Any, context: Context, scope: Scope) -> Response:
-    table = context.validate(ResponseTable, entry if isinstance(entry, dict) else {"formula": entry})
+    table = context.validate(ResponseTable, entry if isinstance(entry, dict) else {"expression": entry})
     installed = name in context.declared("sensors") or name in context.declared("signals")
     if installed and table.unit is not None:
         raise context.refuse(f"The unit is that of the signal '{name}'. Remove it here.", "unit")
     unit = context.signal(name).unit if installed else table.unit
-    folded, found = scope.fold(parse(table.formula), _unit(unit))
+    folded, found = scope.fold(parse(table.expression), _unit(unit))
     unit = found.text if unit is None else unit
     noise = None if table.noise is None else context.number(table.noise, unit, "noise", difference=True)
     if noise is not None and noise <= 0:

@@ -10,7 +10,7 @@ from shm.structure.formulas import AGE
 from shm.structure.models.definition import Inputs, Output
 
 _LOSSES = (
-    dict.fromkeys(("strength", "stress", "tensile_strength", "concrete_stress", "modulus"), "MPa")
+    dict.fromkeys(("concrete_strength", "stress", "tensile_strength", "concrete_stress", "modulus"), "MPa")
     | dict.fromkeys(("age", "stressed_at", "cured_until"), "day")
     | dict.fromkeys(("humidity", "restraint", "relaxation_1000"), "")
     | {"notional_size": "mm"}
@@ -24,7 +24,7 @@ class AgeingTable(Table):
 
 
 class LossesTable(AgeingTable):
-    strength: Formula
+    concrete_strength: Formula
     notional_size: Formula
     stress: Formula
     tensile_strength: Formula
@@ -42,18 +42,20 @@ class LossesTable(AgeingTable):
 class CorrosionTable(AgeingTable):
     diameter: Formula
     rate: Formula
-    start: Formula | None = None
+    start: Formula | None = Field(None, alias="from")
 
 
 def losses_outputs(name: str, table: LossesTable, inputs: Inputs) -> dict[str, Output]:
     given = inputs.given(table, _LOSSES)
-    given.update(relaxation_class=table.relaxation_class, cement=table.cement)
+    given.update(strength=given.pop("concrete_strength"), relaxation_class=table.relaxation_class, cement=table.cement)
     units = {"remaining": "", "loss": "MPa", "creep": "", "shrinkage": "", "relaxation": "MPa"}
     return _outputs(name, Losses(**given), units, inputs)
 
 
 def corrosion_outputs(name: str, table: CorrosionTable, inputs: Inputs) -> dict[str, Output]:
-    given = inputs.given(table, {"age": "day", "diameter": "mm", "rate": "mm/day", "start": "day"})
+    given = inputs.given(table, {"age": "day", "diameter": "mm", "rate": "mm/day"})
+    if table.start is not None:
+        given["start"] = inputs.add(table.start, "day", "from")
     return _outputs(name, Corrosion(**given), {"remaining": "", "depth": "mm"}, inputs)
 
 

@@ -8,6 +8,10 @@ from numpy.typing import NDArray
 Times = NDArray[np.int64]
 Values = NDArray[np.float64]
 
+# NAN from a Campbell logger's integer variable, as a two-byte float, an integer and a four-byte float hold it
+# (CR3000 manual, "Data Types, NAN, and ±INF").
+CAMPBELL_NO_VALUE = (-7999.0, -2147483648.0, -2.147484e9)
+
 
 @dataclass(frozen=True, slots=True)
 class Message:

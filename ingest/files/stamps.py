@@ -16,7 +16,6 @@ from ingest.batches import Times
 from ingest.files.cells import Cells, Mask, characters
 from ingest.instants import DAY, HOUR, SECOND
 
-ORDERS = ("dmy", "mdy", "ymd", "ydm")
 UNREADABLE, YEAR_FIRST, NAMED_MONTH, YEAR_LAST, SHORT_YEAR = range(5)
 ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3}
 

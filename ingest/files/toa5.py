@@ -1,12 +1,10 @@
 """Campbell Scientific's TOA5: a line on the logger, then names, units and processing, then the records."""
 
+from ingest.batches import CAMPBELL_NO_VALUE
 from ingest.files.cells import split_line
 from ingest.files.clocks import DateClock
 from ingest.files.layout import Field, Layout, stated_unit
 from ingest.files.model import Column, FileError, FileOptions
-
-# NAN as a two-byte float holds it. Its largest true value is 7999, which is also how it writes an overflow.
-CAMPBELL_NO_VALUE = (-7999.0,)
 
 
 def is_toa5(first_line: str) -> bool:

@@ -1,12 +1,11 @@
 """Campbell Scientific's CSIJSON: each message names its fields in a head, and its rows hold values in that order."""
 
-from ingest.batches import Message
+from ingest.batches import CAMPBELL_NO_VALUE, Message
 from ingest.payloads.collector import read_time
 from ingest.payloads.fields import Dialect, Fault, Field, Found, label, member
 from ingest.payloads.json_text import load_json
 
-# NAN as a two-byte float holds it.
-_NO_VALUE = ("NAN", "NaN", -7999)
+_NO_VALUE = ("NAN", "NaN", *CAMPBELL_NO_VALUE)
 
 
 def read_csijson(message: Message, dialect: Dialect) -> Found:

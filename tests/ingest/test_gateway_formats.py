@@ -60,6 +60,29 @@ class TestSenML:
         assert found.series == {}
         assert "a.sum" in found.bad[0][0]
 
+    def test_a_sum_has_its_own_base_and_the_unit_times_seconds(self):
+        pack = [{"bt": SECONDS, "bv": 1, "bs": 3600, "n": "a", "u": "W", "v": 2, "s": 7200}]
+        found = read("senml", pack, 'fields = { "a.sum" = "b" }', a="W", b="kJ")
+        assert (found.series, found.bad) == ({"a": [(T, 3)], "b": [(T, 10_800)]}, [])
+        assert conversion(found.units["b"], "kJ") == (0.001, 0)
+
+    @pytest.mark.parametrize(
+        ("record", "cause"),
+        [
+            ({"n": "a", "value": 1}, "must have one of"),
+            ({"n": "a", "v": 1, "vs": "2"}, "must have one of"),
+            ({"n": "a", "vd": "1234"}, "not a number"),
+            ({"n": "a", "bt": 7200, "v": 1}, "in the future"),
+        ],
+    )
+    def test_a_record_that_is_no_reading_is_rejected_alone(self, record, cause):
+        found = read("senml", [{"bn": "x:"}, {"n": "b", "t": SECONDS, "v": 2}, record])
+        assert (found.series, [count for _, count in found.bad]) == ({"b": [(T, 2)]}, [1])
+        assert cause in found.bad[0][0]
+
+    def test_null_is_missing_whatever_the_base_value(self):
+        assert read("senml", [{"bv": 5, "n": "a", "t": SECONDS, "v": None}]).series == {"a": [(T, None)]}
+
     def test_percent_is_a_ratio_and_g_a_gram(self):
         found = read("senml", [{"n": "a", "u": "%", "v": 0.5}, {"n": "b", "u": "g", "v": 1}], a="%", b="m/s^2")
         assert conversion(found.units["a"], "%") == (100, 0)
@@ -159,6 +182,10 @@ class TestCsiJson:
         assert found.series == {"a": [(T, 1), (T + S, None)], "b": [(T, 2), (T + S, None)]}
         assert found.units == {"a": "mm", "b": None}
         assert read("csijson", campbell(self.FIELDS[::-1], [1, 2]), self.KEYS).series == {"a": [(T, 2)], "b": [(T, 1)]}
+
+    def test_nan_in_an_integer_variable_is_missing(self):
+        found = read("csijson", campbell(self.FIELDS, [-2147483648, -2.147484e9]), self.KEYS)
+        assert found.series == {"a": [(T, None)], "b": [(T, None)]}
 
     def test_a_row_of_another_length_is_not_paired(self):
         found = read("csijson", campbell(self.FIELDS, [1], [3, 4]), self.KEYS)

@@ -1,7 +1,8 @@
 """A whole assessment: the variables, beta of every limit state, fatigue and the thresholds."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
+from functools import cache
 
 from shm.assessment.fatigue import assess_fatigue, fatigue_target
 from shm.assessment.inputs import Monitoring
@@ -10,7 +11,8 @@ from shm.assessment.model import Model
 from shm.assessment.results import Assessment, Json, Levels, Verdict, plain
 from shm.assessment.thresholds import derived_levels, given_levels
 from shm.assessment.variables import describe
-from shm.reliability import METHODS, Reliability
+from shm.reliability import Reliability
+from shm.reliability.analysis import check_method
 from shm.structure import Structure
 from shm.structure.evidence import Evidence
 from shm.times import YEAR, now
@@ -29,29 +31,35 @@ def assess(
     seed: int = 0,
 ) -> Assessment:
     """By default with the evidence of the file, without readings, and now. The same inputs give the same result."""
-    if method not in METHODS:
-        raise ValueError(f"There is no method {method!r}. Choose one of {', '.join(METHODS)}.")
-    evidence, at = structure.evidence if evidence is None else evidence, now() if at is None else at
-    model, states = Model.of(structure, evidence, monitoring, at), structure.limit_states
+    return assess_model(Model.of(structure, evidence, monitoring, at), method, seed)
+
+
+def assess_model(model: Model, method: str = "auto", seed: int = 0) -> Assessment:
+    check_method(method)
+    structure, states = model.structure, model.structure.limit_states
     found = {name: governing(model, state.g, state.reference_period, method, seed) for name, state in states.items()}
     verdicts = {name: verdict_on(state, found[name], method, seed) for name, state in states.items()}
-    fatigue_verdicts, fatigue = assess_fatigue(structure, monitoring or Monitoring(), at)
+    fatigue_verdicts, fatigue = assess_fatigue(structure, model.monitoring or Monitoring(), model.at)
     return Assessment(
         structure=structure.id,
-        at=at,
+        at=model.at,
         limit_states=verdicts | fatigue_verdicts,
         system=system_of(model, states, verdicts, method, seed),
-        variables={name: describe(variable, model.estimates[name]) for name, variable in structure.variables.items()},
-        thresholds=_thresholds(model, found, evidence, method, seed),
+        variables=describe_variables(model),
+        thresholds=_thresholds(model, found, method, seed),
         fatigue=fatigue,
         grounds={
             "method": method,
             "seed": seed,
-            "evidence": [entry.label for entry in evidence],
-            "age_years": structure.age_at(at),
+            "evidence": [entry.label for entry in model.evidence],
+            "age_years": structure.age_at(model.at),
         },
         simulated=structure.simulated,
     )
+
+
+def describe_variables(model: Model) -> dict[str, Json]:
+    return {name: describe(variable, model.estimates[name]) for name, variable in model.structure.variables.items()}
 
 
 def derive_thresholds(
@@ -62,7 +70,6 @@ def derive_thresholds(
     at: int | None = None,
 ) -> dict[str, Json]:
     """The `thresholds` of an assessment's JSON, without the work that they do not need."""
-    evidence, at = structure.evidence if evidence is None else evidence, now() if at is None else at
     model = Model.of(structure, evidence, monitoring, at)
     needed = {threshold.limit_state for threshold in structure.thresholds.values()}
     found = {
@@ -70,7 +77,7 @@ def derive_thresholds(
         for name, state in structure.limit_states.items()
         if name in needed
     }
-    return plain({name: asdict(levels) for name, levels in _thresholds(model, found, evidence, "auto", 0).items()})
+    return plain({name: asdict(levels) for name, levels in _thresholds(model, found, "auto", 0).items()})
 
 
 def undetermined(structure: Structure, reason: str) -> Json:
@@ -88,14 +95,12 @@ def undetermined(structure: Structure, reason: str) -> Json:
     return Assessment(structure.id, now(), verdicts, simulated=structure.simulated).to_dict()
 
 
-def _thresholds(
-    model: Model, found: Mapping[str, Governing], evidence: Sequence[Evidence], method: str, seed: int
-) -> dict[str, Levels]:
+def _thresholds(model: Model, found: Mapping[str, Governing], method: str, seed: int) -> dict[str, Levels]:
     structure, levels = model.structure, {}
     monitored = {
         name for name, estimate in model.estimates.items() if estimate.basis == "monitoring" or estimate.alternatives
     }
-    design = replace(Model.of(structure, evidence, None, model.at), repeated=True) if monitored else model
+    by_design = cache(lambda g, period: governing(model.by_design, g, period, method, seed))
     for name, threshold in structure.thresholds.items():
         if threshold.limit_state is None:
             levels[name] = given_levels(threshold, model)
@@ -103,7 +108,6 @@ def _thresholds(
         state = structure.limit_states[threshold.limit_state]
         cases = {_BY_DESIGN: found[state.name]}
         if monitored & (state.g.names | getattr(threshold.response, "names", frozenset())):
-            by_design = governing(design, state.g, state.reference_period, method, seed)
-            cases = {_BY_DESIGN: by_design, _BY_MONITORING: found[state.name]}
+            cases = {_BY_DESIGN: by_design(state.g, state.reference_period), _BY_MONITORING: found[state.name]}
         levels[name] = derived_levels(threshold, state, cases, model, method, seed)
     return levels

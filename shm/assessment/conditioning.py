@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from shm.assessment.evidence import estimate_from_evidence
+from shm.assessment.evidence import estimate_from_evidence, with_correlations
 from shm.assessment.results import Estimate
 from shm.expressions import Expression, parse
 from shm.materials.conditional.analysis import absorb, analyse_given, posterior_sample
@@ -106,6 +106,7 @@ def vet(structure: Structure, earlier: Sequence[Evidence], new: Evidence) -> lis
     check_credible(new, structure.variables, structure.correlations)
 
     def warnings(entries: Sequence[Evidence]) -> tuple[list[str], str | None]:
+        entries = with_correlations(structure, entries)
         own = {
             name: estimate_from_evidence(structure, variable, entries) for name, variable in structure.variables.items()
         }

@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 
 from shm.assessment.conditioning import Conditioning
 from shm.assessment.limit_states import Governing, target_of
-from shm.assessment.model import Problem, centre_of
+from shm.assessment.model import centre_of
+from shm.assessment.problem import Problem
 from shm.assessment.roots import Root, falling_root
 from shm.expressions import parse
+from shm.materials.conditional.observations import partners_of
 from shm.reliability import Reliability, form_batch
 from shm.structure.limit_states import LimitState
 
@@ -87,7 +89,7 @@ def _critical_values(
     held = Root(guess.x + share * target / 2, guess.slope)
     alarm = solve(lambda x: problem.held(name, x), held, *bounds)
     notes: tuple[str, ...] = ()
-    if partners := problem.partners_of(name):
+    if partners := partners_of({name}, problem.correlations) - {name}:
         # Conditioning has its own distributions and correlations of the variables that a load test ties together.
         tied = problem.conditioning.bears_on({name, *partners})
         together = None if tied else solve(lambda x: problem.held_with_partners(name, x), held, *bounds)

@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from itertools import combinations
-from math import hypot
+from math import hypot, sqrt
+from statistics import fmean, stdev
 from typing import Any
 
 from shm.assessment.results import Estimate
 from shm.expressions import parse
-from shm.materials.conditional.observations import Measured
+from shm.materials.conditional.observations import Measured, partners_of
 from shm.materials.conditional.single import combine
 from shm.materials.updating import ASSUMED_DOF, ASSUMED_N, NormalInverseGamma
 from shm.reliability import Lognormal, Normal
@@ -41,9 +42,7 @@ def estimate_from_evidence(structure: Structure, variable: Variable, evidence: I
         if (surprise := surprise_at(entry, structure.variables, {})).contradicts:
             warnings.append(f"The prior of {name} is contradicted by {entry.label}, which is used: {surprise}.")
     warnings += counted_twice(used) + _disagreements(name, used)
-    if partners := sorted(
-        {a if b == name else b for (a, b), rho in structure.correlations.items() if rho and name in (a, b)}
-    ):
+    if partners := sorted(partners_of({name}, structure.correlations) - {name}):
         warnings.append(f"The evidence on {name} does not update {', '.join(partners)}, despite their correlation.")
 
     distribution, logarithmic = variable.distribution, variable.family == "lognormal"
@@ -85,21 +84,27 @@ def with_correlations(structure: Structure, evidence: Sequence[Evidence]) -> lis
     ]
 
 
-def checked_by_measurements(variable: Variable, estimate: Estimate, evidence: Iterable[Evidence], at: int) -> Estimate:
+def against_readings(variable: Variable, estimate: Estimate, evidence: Iterable[Evidence], at: int) -> list[str]:
     """Readings outrank evidence, but a recent measurement that disagrees with them may show a sensor that drifts."""
     monitor = variable.monitor
     if monitor is None or estimate.basis != "monitoring" or monitor.model not in ("level", "slope"):
-        return estimate
+        return []
     mean, std = estimate.distribution.mean, estimate.distribution.std
-    warnings = [
-        f"{variable.name} is {mean:.5g} by its readings, which beta takes, but {entry.value:.5g} by {entry.label}. "
+    recent = [e for e in evidence if e.variable == variable.name and (e.time is None or e.time > at - _RECENT)]
+    return [
+        f"{variable.name} is {mean:.5g} by its readings, which beta takes, but {value:.5g} by {entry.label}. "
         f"Check the calibration of {monitor.signal}."
-        for entry in evidence
-        if entry.variable == variable.name and entry.value is not None and entry.uncertainty
-        if entry.time is None or entry.time > at - _RECENT
-        if abs(entry.value - mean) > _DISAGREEMENT * hypot(std, entry.uncertainty)
+        for entry, (value, uncertainty) in zip(recent, map(_result_of, recent), strict=True)
+        if abs(value - mean) > _DISAGREEMENT * hypot(std, uncertainty)
     ]
-    return replace(estimate, warnings=(*estimate.warnings, *warnings))
+
+
+def _result_of(entry: Evidence) -> tuple[float, float]:
+    """A measured value with its standard uncertainty, or the mean of samples with its standard error."""
+    if entry.value is not None:
+        return entry.value, entry.uncertainty or 0.0
+    count = len(entry.samples)
+    return fmean(entry.samples), stdev(entry.samples) / sqrt(count) if count > 1 else 0.0
 
 
 def counted_twice(entries: Sequence[Evidence]) -> list[str]:

@@ -38,7 +38,7 @@ def variable_factors(
     if fit is None:
         raise ValueError(f"The readings of {name} give no factors. {record.objection}")
 
-    found = load_factors(fit.gumbel, fit.blocks_per_year, changes)
+    found = load_factors(fit.gumbel, fit.blocks_per_year, changes=changes)
     characteristic = fit.signed(found.characteristic)
     figures = {
         "characteristic": characteristic,

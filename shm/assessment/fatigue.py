@@ -42,7 +42,11 @@ def damage_of(definition: SpectrumDefinition, spectrum: Spectrum) -> float | Non
 
 
 def fatigue_target(structure: Structure, detail: Detail) -> float:
-    return target_beta("fatigue", structure.safety_class) if detail.target_beta is None else detail.target_beta
+    return (
+        target_beta("fatigue", safety_class=structure.safety_class)
+        if detail.target_beta is None
+        else detail.target_beta
+    )
 
 
 def assess_fatigue(structure: Structure, monitoring: Monitoring, at: int) -> tuple[dict[str, Verdict], dict[str, Json]]:

@@ -15,7 +15,8 @@ from shm.assessment.model import Model
 from shm.assessment.results import Estimate, Json, plain
 from shm.assessment.roots import Root, falling_root
 from shm.expressions import Expression, parse
-from shm.reliability import METHODS, Normal
+from shm.reliability import Normal
+from shm.reliability.analysis import check_method
 from shm.reliability.tails import FARTHEST
 from shm.reliability.targets import beta_over
 from shm.structure import Structure
@@ -24,7 +25,7 @@ from shm.structure.forecast import MOST_YEARS
 from shm.structure.formulas import AGE
 from shm.structure.limit_states import LimitState
 from shm.structure.spectra import SpectrumDefinition
-from shm.times import YEAR, iso, now, to_datetime
+from shm.times import YEAR, iso, to_datetime
 
 _TREND = "_trend"
 # A model is slowest far out in the tails. Above this beta it is asked only every few years, and interpolated between.
@@ -45,9 +46,7 @@ def forecast(
     years = structure.forecast.years if years is None else years
     if not 1 <= years <= MOST_YEARS:
         raise ValueError(f"A forecast covers 1 to {MOST_YEARS} years, not {years}.")
-    if method not in METHODS:
-        raise ValueError(f"There is no method {method!r}. Choose one of {', '.join(METHODS)}.")
-    evidence, at = structure.evidence if evidence is None else evidence, now() if at is None else at
+    check_method(method)
     model = Model.of(structure, evidence, monitoring, at)
     trends = _trends(model, monitoring) if monitoring else {}
     future = _Future(model, {name: trend for name, trend in trends.items() if trend.used}, years, method, seed)
@@ -63,7 +62,7 @@ def forecast(
     return plain(
         {
             "structure": structure.id,
-            "assessed_at": iso(at),
+            "assessed_at": iso(model.at),
             "simulated": structure.simulated,
             "years": years,
             "limit_states": states,

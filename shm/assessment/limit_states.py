@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from shm.assessment.expansion.analysis import Explained
-from shm.assessment.model import Model, in_the_files_terms
+from shm.assessment.model import Model
+from shm.assessment.problem import in_the_files_terms
 from shm.assessment.results import Verdict
 from shm.expressions import Expression, parse
 from shm.reliability import Reliability, target_beta
@@ -33,7 +34,8 @@ def target_of(structure: Structure, state: LimitState) -> float:
     if state.target_beta is not None:
         return state.target_beta
     varies = any(variable.period for name, variable in structure.variables.items() if name in state.g.names)
-    return target_beta(state.kind, structure.safety_class, state.reference_period / YEAR if varies else 1.0)
+    years = state.reference_period / YEAR if varies else 1.0
+    return target_beta(state.kind, safety_class=structure.safety_class, years=years)
 
 
 def governing(model: Model, g: Expression, reference_period: int, method: str, seed: int) -> Governing:

@@ -12,7 +12,7 @@ from shm.structure.variables import Variable
 from shm.times import WEEK, iso
 
 # A record that the design assumption makes less likely than this is plainly beyond it.
-_IMPLAUSIBLE = 0.01
+IMPLAUSIBLE = 0.01
 _BLOCKS_TO_LOWER_BETA = 12
 
 
@@ -25,8 +25,10 @@ def estimate_maxima(
     record = load_record(structure, variable.monitor, summaries, at)
     design = replace(design, minima=record.sign < 0)
     chance = _chance_of_record(record, design)
-    beyond = chance is not None and chance < _IMPLAUSIBLE
-    surprise = _beyond_assumption(variable, record) if beyond else None
+    beyond = chance is not None and chance < IMPLAUSIBLE
+    surprise = None
+    if beyond and record.record is not None and record.record_time is not None:
+        surprise = beyond_assumption(variable, record.monitor.direction, record.record, f"at {iso(record.record_time)}")
     details = _fits(record) | {"data": record.data() | {"chance_of_record": chance}, "above_assumption": surprise}
     warnings = [surprise] if surprise else []
 
@@ -83,10 +85,9 @@ def _chance_of_record(record: LoadRecord, design: Estimate) -> float | None:
     return math.exp(design.distribution.minimum_of(observed / design.period).log_cdf(record.record))
 
 
-def _beyond_assumption(variable: Variable, record: LoadRecord) -> str:
-    assert record.record_time is not None
-    value = f"{record.record:.4g} {variable.unit}".strip()
+def beyond_assumption(variable: Variable, direction: str, reached: float, when: str) -> str:
+    value = f"{reached:.4g} {variable.unit}".strip()
     return (
-        f"{variable.name} is plainly {record.monitor.direction} its design assumption: it reached {value} at "
-        f"{iso(record.record_time)}, to which the assumption gives a chance of under 1 % in the time observed."
+        f"{variable.name} is plainly {direction} its design assumption: it reached {value} {when}, "
+        "to which the assumption gives a chance of under 1 % in the time observed."
     )

@@ -15,7 +15,6 @@ from shm.structure import Structure
 from shm.structure.evidence import Evidence
 from shm.structure.models.definition import Computed, ModelDefinition, filled
 from shm.structure.problems import suggestion
-from shm.times import now
 
 
 def describe_models(
@@ -29,7 +28,6 @@ def describe_models(
     """One model, or all. A curve has columns, each with its `unit` and `values`."""
     if name is not None and name not in structure.models:
         raise ValueError(f"There is no model '{name}'. {suggestion(name, structure.models)}")
-    evidence, at = structure.evidence if evidence is None else evidence, now() if at is None else at
     model = Model.of(structure, evidence, monitoring, at)
     models = {key: _described(model, one) for key, one in structure.models.items() if name in (None, key)}
     return plain({"structure": structure.id, "models": models})

@@ -12,7 +12,8 @@ import numpy as np
 
 from shm.assessment.inputs import Monitoring
 from shm.assessment.limit_states import Governing, governing, target_of
-from shm.assessment.model import Model, Problem
+from shm.assessment.model import Model
+from shm.assessment.problem import Problem
 from shm.assessment.results import Json, plain
 from shm.assessment.roots import Root, falling_root
 from shm.expressions import parse
@@ -20,7 +21,6 @@ from shm.structure import Structure
 from shm.structure.evidence import Evidence
 from shm.structure.limit_states import LimitState
 from shm.structure.problems import suggestion
-from shm.times import now
 
 # The share of beta for each unit of the coefficient of variation: 5 % for one percentage point.
 _STEEPEST = 0.05 / 0.01
@@ -77,9 +77,7 @@ def plan(
     state = _limit_state(structure, limit_state, variable)
     if uncertainty is not None and not 0 < uncertainty < math.inf:
         raise ValueError("A standard uncertainty must be above zero.")
-    model = Model.of(
-        structure, structure.evidence if evidence is None else evidence, monitoring, now() if at is None else at
-    )
+    model = Model.of(structure, evidence, monitoring, at)
     found = governing(model, state.g, state.reference_period, "auto", seed)
     beta, alpha = found.reliability.beta, found.reliability.alpha
     if beta is None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from shm.assessment.maxima import IMPLAUSIBLE, beyond_assumption
 from shm.assessment.results import Estimate, Json
 from shm.loads.pulse_fit import PulseFit, Pulses, find_pulses, fit_pulses
 from shm.loads.pulses import PulseProcess
@@ -13,8 +14,6 @@ from shm.structure.monitors import Monitor
 from shm.structure.variables import Variable
 from shm.times import DAY, YEAR, iso
 
-# A peak that the design assumption makes less likely than this is plainly beyond it.
-_IMPLAUSIBLE = 0.01
 _PULSES_TO_LOWER_BETA = 10
 
 
@@ -97,10 +96,7 @@ def _beyond_assumption(variable: Variable, design: Estimate, pulses: Pulses, obs
         return None
     highest = int(pulses.peak.argmax())
     assumed = design.over(max(observed, 7 * DAY))
-    if math.exp(assumed.log_sf(pulses.peak[highest])) >= _IMPLAUSIBLE:
+    if math.exp(assumed.log_sf(pulses.peak[highest])) >= IMPLAUSIBLE:
         return None
-    value = f"{pulses.peak[highest]:.4g} {variable.unit}".strip()
-    return (
-        f"{variable.name} is plainly above its design assumption: it reached {value} in the pulse from "
-        f"{iso(int(pulses.start[highest]))}, to which the assumption gives a chance of under 1 % in the time observed."
-    )
+    when = f"in the pulse from {iso(int(pulses.start[highest]))}"
+    return beyond_assumption(variable, "above", pulses.peak[highest], when)

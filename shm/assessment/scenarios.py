@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from shm.assessment.assessment import assess
+from shm.assessment.assessment import assess_model
 from shm.assessment.inputs import Monitoring
 from shm.assessment.levels import sensor_uncertainty
 from shm.assessment.model import Model
@@ -16,7 +16,7 @@ from shm.structure import Structure
 from shm.structure.evidence import Evidence
 from shm.structure.limit_states import LimitState
 from shm.structure.responses import Response
-from shm.times import iso, now
+from shm.times import iso
 
 # In standard deviations of the noise.
 VISIBLE = 3.0
@@ -35,13 +35,13 @@ def assess_scenarios(
     seed: int = 0,
 ) -> Json:
     """An assessment of the intact structure and of each scenario. Thresholds and fatigue are left out of them."""
-    evidence, at = structure.evidence if evidence is None else evidence, now() if at is None else at
+    model = Model.of(structure, evidence, monitoring, at)
 
     def assessed(states: Mapping[str, LimitState]) -> Json:
         case = replace(structure, limit_states=states, thresholds={}, spectra={})
-        return assess(case, evidence=evidence, monitoring=monitoring, at=at, method=method, seed=seed).to_dict()
+        return assess_model(replace(model, structure=case), method, seed).to_dict()
 
-    intact, model = assessed(structure.limit_states), Model.of(structure, evidence, monitoring, at)
+    intact = assessed(structure.limit_states)
     before = {name: _readings(model, one.reading) for name, one in structure.responses.items()}
     noises = {name: _noise(structure, one, before[name][0], monitoring) for name, one in structure.responses.items()}
     scenarios = {}
@@ -66,7 +66,7 @@ def assess_scenarios(
     return plain(
         {
             "structure": structure.id,
-            "assessed_at": iso(at),
+            "assessed_at": iso(model.at),
             "simulated": structure.simulated,
             "intact": intact,
             "scenarios": scenarios,

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from shm.assessment import assess, undetermined
+from shm.assessment import assess
+from shm.assessment.assessment import undetermined
+from shm.monitor.active_evidence import active_evidence
 from shm.monitor.alerting import alert_on_assessment
-from shm.monitor.evidence import active_evidence
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.lease import LeaseHolder, LeaseLost
 from shm.monitor.solvers import with_solvers

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from shm.assessment import derive_thresholds
+from shm.assessment.assessment import derive_thresholds
 from shm.expressions.units import UnitError, conversion
+from shm.monitor.active_evidence import active_evidence
 from shm.monitor.alerting import check_levels, check_routes, passed_without_alert
 from shm.monitor.audit import record_change
 from shm.monitor.errors import Outdated
-from shm.monitor.evidence import active_evidence
 from shm.monitor.gateways import allowed_topics, check_topics
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.solvers import with_solvers

@@ -1,18 +1,26 @@
-"""A stored structure's evidence: that of its file, and what has been recorded since."""
+"""Recording, listing and withdrawing the evidence of a stored structure, with its effect on beta."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from shm.assessment.assessment import assess_model, describe_variables
 from shm.assessment.conditioning import vet
+from shm.assessment.evidence import against_readings
+from shm.assessment.model import Model
+from shm.assessment.results import plain
+from shm.monitor.active_evidence import active_evidence
 from shm.monitor.audit import record_change
 from shm.monitor.errors import NotFound, Outdated, ServiceError
 from shm.monitor.installation import Applied, Installation
+from shm.monitor.solvers import with_solvers
+from shm.monitor.summaries import gather_monitoring
+from shm.monitor.work import assess_stored, require_in_service, summarise
 from shm.store.tables import assessments, structures
 from shm.store.tables import evidence as table
 from shm.store.tables.evidence import Record
-from shm.structure.entries import described, new_names, pinned, read_evidence, renamed, written_entries
-from shm.structure.evidence import Evidence, repeated
+from shm.structure.entries import described, pinned, read_evidence, written_entries
+from shm.structure.evidence import repeated
 from shm.times import DAY, iso, now, parse_time
 
 LONGEST_REASON = 2000
@@ -20,11 +28,6 @@ LONGEST_REASON = 2000
 
 class Repeated(ValueError):
     """The result is on record already. With `again` it counts twice."""
-
-
-def active_evidence(installation: Installation, applied: Applied) -> tuple[Evidence, ...]:
-    """All that counts, in the names and units of `applied`, which may be a draft of revision 0."""
-    return _active(installation, applied, _records(installation, applied.id))
 
 
 def list_evidence(installation: Installation, structure_id: str) -> list[dict[str, Any]]:
@@ -39,18 +42,22 @@ def add_evidence(
 ) -> dict[str, Any]:
     """Record an entry with the keys of `[[evidence]]`, and assess with it. One that is refused stores nothing."""
     applied, records, at = installation.structure(structure_id), _records(installation, structure_id), now()
+    require_in_service(applied)
     written = {key: value for key, value in entry.items() if value is not None}
     new = read_evidence(applied.structure, written)
     if new.time is not None and new.time > at + DAY:
         raise ValueError(f"date: {iso(new.time)} lies in the future. Give the day of the test.")
     new = replace(new, time=at if new.time is None else new.time, label="this evidence")
-    earlier = _active(installation, applied, records)
+    earlier = active_evidence(installation, applied)
     if not again and (same := repeated(new, earlier)):
         labels = ", ".join(other.label for other in same)
         raise Repeated(f"This result is on record already, in {labels}. Added again, it would count twice.")
     warnings = vet(applied.structure, earlier, new)
+    model = _present_model(installation, applied)
+    if name := new.variable:
+        warnings += against_readings(applied.structure.variables[name], model.estimates[name], [new], model.at)
 
-    before = _present(installation, applied, earlier) or _assess(installation, structure_id)
+    before = _before(installation, applied, model)
     with installation.store.state.write() as connection:
         present = structures.revision(connection, structure_id)
         latest = table.records(connection, structure_id)
@@ -70,13 +77,13 @@ def withdraw_evidence(
 ) -> dict[str, Any]:
     """Stop an entry from counting, and assess without it. It stays on record."""
     applied, records = installation.structure(structure_id), _records(installation, structure_id)
+    require_in_service(applied)
     if number not in [record.id for record in records]:
         raise NotFound(f"{structure_id} has no evidence {number}. An entry of the file is removed by editing the file.")
     if len(reason) > LONGEST_REASON:
         raise ValueError(f"A reason has at most {LONGEST_REASON} characters.")
     try:
-        _active(installation, applied, records)
-        before = _assess(installation, structure_id)
+        before = _before(installation, applied, _present_model(installation, applied))
     except (ValueError, ServiceError):
         # The entry may be the very thing that keeps the structure from being assessed.
         before = {"limit_states": {}, "variables": {}}
@@ -96,57 +103,39 @@ def _in_force(records: list[Record]) -> list[int]:
     return [record.id for record in records if record.withdrawn_at is None]
 
 
-def _active(installation: Installation, applied: Applied, records: list[Record]) -> tuple[Evidence, ...]:
-    records = [record for record in records if record.withdrawn_at is None]
-    if not records:
-        return applied.structure.evidence
-    with installation.store.state.read() as connection:
-        texts = table.renaming_revisions(connection, applied.id, min(record.revision for record in records))
-    renames = {revision: new_names(text) for revision, text in texts.items()}
-    found = []
-    for record in records:
-        entry = record.entry
-        for revision, names in renames.items():
-            if record.revision < revision <= (applied.revision or revision):
-                entry = renamed(entry, names)
-        if not applied.revision:
-            entry = renamed(entry, new_names(applied.text))
-        try:
-            evidence = read_evidence(applied.structure, entry)
-        except ValueError as error:
-            raise ValueError(
-                f"Recorded evidence {record.id} does not fit this structure file. {error} Give a renamed variable its "
-                f"`renamed_from`, or first run `shm evidence withdraw {applied.id} {record.id}`."
-            ) from None
-        time = record.recorded_at if evidence.time is None else evidence.time
-        found.append(replace(evidence, time=time, label=f"evidence {record.id}"))
-    return (*applied.structure.evidence, *found)
+def _present_model(installation: Installation, applied: Applied) -> Model:
+    structure = applied.structure
+    if structure.spectra or any(variable.monitor for variable in structure.variables.values()):
+        summarise(installation, applied.id)
+    at, structure = now(), with_solvers(installation, structure)
+    return Model.of(structure, active_evidence(installation, applied), gather_monitoring(installation, applied, at), at)
 
 
-def _present(installation: Installation, applied: Applied, evidence: tuple[Evidence, ...]) -> dict[str, Any] | None:
-    """The latest assessment, if another would give the same, so that a change of beta is the evidence's alone."""
+def _before(installation: Installation, applied: Applied, model: Model) -> dict[str, Any]:
+    """The betas and variables as they are now, so that what changes next is the evidence's doing alone.
+
+    The latest assessment serves where another would give the same. Otherwise the thresholds are spared.
+    """
     with installation.store.state.read() as connection:
         latest = assessments.result(connection, applied.id)
-    structure = applied.structure
-    if latest is None or structure.spectra or any(variable.monitor for variable in structure.variables.values()):
-        return None
-    wanted = {"method": "auto", "seed": 0, "evidence": [entry.label for entry in evidence]}
-    same = latest["revision"] == applied.revision and wanted.items() <= latest["grounds"].items()
-    return latest if same and now() - parse_time(latest["assessed_at"]) < DAY else None
-
-
-def _assess(installation: Installation, structure_id: str) -> dict[str, Any]:
-    # Imported here because assessing reads the evidence.
-    from shm.monitor.work import assess_stored
-
-    return assess_stored(installation, structure_id)
+    grounds = {"method": "auto", "seed": 0, "evidence": [entry.label for entry in model.evidence]}
+    if (
+        latest
+        and not model.structure.spectra
+        and latest["revision"] == applied.revision
+        and grounds.items() <= latest["grounds"].items()
+        and model.at - parse_time(latest["assessed_at"]) < DAY
+        and latest["variables"] == plain(describe_variables(model))
+    ):
+        return latest
+    return assess_model(replace(model, structure=replace(model.structure, thresholds={}))).to_dict()
 
 
 def _with_effect(
     installation: Installation, structure_id: str, number: int, before: dict[str, Any], *, of_withdrawal: bool
 ) -> dict[str, Any]:
     try:
-        after = _assess(installation, structure_id)
+        after = assess_stored(installation, structure_id)
     except (ValueError, ServiceError) as error:
         done = "withdrawn" if of_withdrawal else "recorded"
         raise ServiceError(f"Evidence {number} is {done}, but the assessment after it failed: {error}") from error

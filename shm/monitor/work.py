@@ -8,9 +8,9 @@ from typing import Any
 from shm.monitor import assessing
 from shm.monitor.alerting import Watcher
 from shm.monitor.errors import ServiceError
-from shm.monitor.installation import Installation
+from shm.monitor.installation import Applied, Installation
 from shm.monitor.lease import ASSESSING, LeaseHolder, alerting
-from shm.reliability import METHODS
+from shm.reliability.analysis import check_method
 from shm.store.tables import assessments, cursors, requests
 from shm.store.tables.requests import Request
 
@@ -55,10 +55,8 @@ def summarise(installation: Installation, structure_id: str) -> None:
 
 def assess_stored(installation: Installation, structure_id: str, method: str = "auto", seed: int = 0) -> dict[str, Any]:
     """Bring the summaries up to date, assess, and return the result once it and its alerts are stored."""
-    if method not in METHODS:
-        raise ValueError(f"There is no method {method!r}. Choose one of {', '.join(METHODS)}.")
-    if installation.structure(structure_id).retired:
-        raise ValueError(f"{structure_id} is retired. Take that back with `shm retire {structure_id} --undo`.")
+    check_method(method)
+    require_in_service(installation.structure(structure_id))
 
     def here() -> int:
         return assessing.record(installation, structure_id, assessing.compute(installation, structure_id, method, seed))
@@ -69,6 +67,11 @@ def assess_stored(installation: Installation, structure_id: str, method: str = "
         result = assessments.result(connection, structure_id, number)
     assert result is not None
     return result
+
+
+def require_in_service(applied: Applied) -> None:
+    if applied.retired:
+        raise ValueError(f"{applied.id} is retired. Take that back with `shm reinstate {applied.id}`.")
 
 
 def _follow(installation: Installation, structure_id: str, flush: bool) -> None:

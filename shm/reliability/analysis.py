@@ -70,8 +70,7 @@ def analyse(
     and in batches, through the response surface. `characteristic` gives values for the partial factors, in place of
     the 5 % quantile of a resistance and the 95 % quantile of a load.
     """
-    if method not in METHODS:
-        raise ValueError(f"The method '{method}' is unknown. Choose from {', '.join(METHODS)}.")
+    check_method(method)
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise ValueError(f"The seed must be a whole number from 0 up, not {seed!r}.")
     if unknown := sorted((characteristic or {}).keys() - variables.keys()):
@@ -82,6 +81,11 @@ def analyse(
     if problem.parameter_sets() > 1:
         raise ValueError("`analyse` takes one value of each parameter. For arrays of them, use `form_batch`.")
     return _Analysis(method, seed, costly and method == "auto", characteristic or {}).of(problem)
+
+
+def check_method(method: str) -> None:
+    if method not in METHODS:
+        raise ValueError(f"There is no method {method!r}. Choose one of {', '.join(METHODS)}.")
 
 
 def _may_be_costly(g: Formula) -> bool:

@@ -59,7 +59,7 @@ def test_a_measurement_model_gives_the_value_that_replaces_the_variable():
     variable = "z_p"
     mode = "replace"
     [evidence.measurement]
-    model = "v * t / 2"
+    expression = "v * t / 2"
     inputs = { v = { value = "0.1 m/ns", uncertainty = 0.003 }, t = { value = "3.36 ns", half_width = 0.1 } }
     """
     variable = assess(load_structure(RADAR + scan)).variables["z_p"]

@@ -3,8 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from shm.assessment import Monitoring, assess
+from shm.assessment import assess
 from shm.assessment.factors import spectrum_factors
+from shm.assessment.inputs import Monitoring
 from shm.signals.spectrum import Spectrum
 from shm.structure import load_structure
 from shm.times import DAY, YEAR, parse_time

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from shm.assessment import Monitoring, forecast
+from shm.assessment import forecast
+from shm.assessment.inputs import Monitoring
 from shm.signals.summaries import summarise
 from shm.signals.trace import Trace
 from shm.structure import StructureError, load_structure

@@ -57,7 +57,7 @@ set = { M = "0.8 * M" }
 
 @pytest.mark.parametrize("length", [0, 8, 1e6])
 def test_a_property_along_the_beam_has_the_beta_of_its_correlated_mechanisms(length):
-    along = variable("M", 100, 10, "kN*m", f'along = {{ length = "{length} m" }}')
+    along = variable("M", 100, 10, "kN*m", f'along = {{ correlation_length = "{length} m" }}')
     found = result_of(HEAD + along + FIXED_LOADS + TWO_SPANS + limit_state("frame.collapse - 1"))
     x, work = np.array([5.0, 10, 15]), np.array([[2, 1, 0], [0, 1, 2]])
     covariance = 100 * work @ np.exp(-np.abs(x - x[:, np.newaxis]) / (length or 1e-9)) @ work.T
@@ -68,7 +68,7 @@ def test_a_property_along_the_beam_has_the_beta_of_its_correlated_mechanisms(len
 
 
 def test_one_measurement_does_not_silently_stand_for_every_place():
-    along = variable("M", 100, 10, "kN*m", 'along = { length = "8 m" }')
+    along = variable("M", 100, 10, "kN*m", 'along = { correlation_length = "8 m" }')
     evidence = '[[evidence]]\nvariable = "M"\nvalue = 95\nuncertainty = 8\n'
     found = result_of(HEAD + along + FIXED_LOADS + TWO_SPANS + limit_state("frame.collapse - 1") + evidence)
     assert "M has evidence that takes it as one value" in found["warnings"][0]

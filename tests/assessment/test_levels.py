@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from shm.assessment import Monitoring, assess
+from shm.assessment import assess
+from shm.assessment.inputs import Monitoring
 from shm.assessment.model import Model
 from shm.signals.summaries import summarise
 from shm.signals.trace import Trace

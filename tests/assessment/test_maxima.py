@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from shm.assessment import Monitoring, assess
+from shm.assessment import assess
+from shm.assessment.inputs import Monitoring
 from shm.signals.summaries import summarise
 from shm.signals.trace import Trace
 from shm.structure import load_structure

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from shm.assessment import assess, describe_models
+from shm.assessment import assess
 from shm.assessment.model import Model
+from shm.assessment.model_views import describe_models
 from shm.examples import example_text
 from shm.reliability import analyse
 from shm.structure import StructureError, load_structure

@@ -64,7 +64,7 @@ def test_beta_is_that_of_a_simulation_of_every_pulse_or_slightly_lower(effect, f
 
 
 def test_a_rare_load_counts_by_its_rate():
-    impact = variable("A", 100, 30, more='pulses = { every = "2000 years", duration = "1 s" }')
+    impact = variable("A", 100, 30, more='pulses = { interval = "2000 years", duration = "1 s" }')
     text = HEAD + variable("R", 150, 15) + impact
     expected = pytest.approx(by_wen(150, 15, 1, (1 / 2000, stats.norm(100, 30).sf)), abs=0.015)
     assert result_of(text + limit_state("R - A"))["beta"] == expected
@@ -111,7 +111,7 @@ def test_a_threshold_is_where_the_load_held_at_it_meets_the_target():
         (pulses(1, 0.1) + '\n[[correlations]]\nbetween = ["A", "R"]\nrho = 0.5', "'A' has pulses"),
         (pulses(1, 0.1) + '\nmonitor = { signal = "s", model = "maxima" }', 'model = "pulses"'),
         (pulses(1, 0.1) + '\nmonitor = { signal = "s", model = "pulses" }', "level of the signal"),
-        ("along = { length = 5 }", "with its unit"),
+        ("along = { correlation_length = 5 }", "with its unit"),
     ],
 )
 def test_what_is_no_pulse_process_is_refused(more, message):

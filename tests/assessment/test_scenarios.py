@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from shm.assessment import assess_scenarios
+from shm.monitor.outlook import scenarios_of
 from shm.structure import StructureError, load_structure
 from shm.times import HOUR, now
 from tests.support import run_shm, shm_json
@@ -51,7 +52,7 @@ limit_state = "bending"
 variable = "P"
 response = "P / k"
 [responses]
-strand = { formula = "P_v / A_p", unit = "MPa", noise = "0.02 GPa" }
+strand = { expression = "P_v / A_p", unit = "MPa", noise = "0.02 GPa" }
 [scenarios.broken]
 set = { A_p = "0.75 * A_p", P_v = "0.75 * P_v", k = "0.96 * k" }
 [scenarios.corroded]
@@ -102,7 +103,7 @@ def test_a_sensor_of_unknown_noise_is_neither_seeing_nor_blind():
 
 
 @pytest.mark.parametrize(
-    ("entry", "words"), [('w = "P"', "must be in mm"), ('x = { formula = "P", noise = 0 }', "above zero")]
+    ("entry", "words"), [('w = "P"', "must be in mm"), ('x = { expression = "P", noise = 0 }', "above zero")]
 )
 def test_a_wrong_response_is_refused(entry, words):
     with pytest.raises(StructureError, match=words):
@@ -112,6 +113,15 @@ def test_a_wrong_response_is_refused(entry, words):
 def test_the_command_prints_the_verdict(tmp_path):
     (path := tmp_path / "b.toml").write_text(FILE)
     assert "No installed sensor sees this. strand would." in run_shm("scenarios", path).stdout
+
+
+def test_a_scenario_changes_a_monitored_level_as_it_was_read(installation):
+    times = now() - np.arange(48, 0, -1) * HOUR
+    Bridge(installation, MODEL).feed("tendon", times, 400 + np.tile([0.1, -0.1], 24))
+    found = scenarios_of(installation, "b")["scenarios"]
+    beta = (1377 - 400_000 / 360) / math.hypot(30, 10_000 / 360)
+    assert found["corroded"]["limit_states"]["stress"]["beta"] == pytest.approx(beta, abs=0.01)
+    assert found["broken"]["sensors"]["tendon"]["shift"] == pytest.approx(-100, abs=0.01)
 
 
 def test_a_stored_structure_takes_level_and_noise_from_its_readings(installation):

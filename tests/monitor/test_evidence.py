@@ -4,7 +4,7 @@ import pytest
 from shm.examples import example_text
 from shm.monitor.alerting.actions import list_alerts
 from shm.monitor.evidence import Repeated, add_evidence, list_evidence, withdraw_evidence
-from shm.times import MINUTE, WEEK, now
+from shm.times import DAY, MINUTE, WEEK, now
 from tests.support import run_shm, shared_file, shm_json
 from tests.support.public_data import catman_column
 from tests.support.readings import Bridge
@@ -70,6 +70,31 @@ def test_a_drop_of_prestress_raises_an_alert_at_the_next_assessment(installation
     assert beta_alerts() == []
     bridge.feed("tendon", times[-10:], 425 + noise[-10:])
     assert beta_alerts() == ["decompression"]
+
+
+@pytest.mark.parametrize("result", [{"value": 430, "uncertainty": 3}, {"samples": [428, 433, 429]}])
+def test_evidence_on_a_monitored_variable_counts_until_there_are_readings_and_then_checks_them(installation, result):
+    bridge = Bridge(installation, example_text("mill-road").split('id = "mill-road"')[1])
+    entry = {"variable": "P_v", **result}
+    alone = add_evidence(installation, "b", entry, by="t")
+    assert alone["beta"]["decompression"]["after"] < alone["beta"]["decompression"]["before"] - 0.5
+    withdraw_evidence(installation, "b", alone["id"], by="t")
+
+    # The latest assessment has not seen these readings, so it must not pass for the state before the evidence.
+    times = now() - DAY + np.arange(0, DAY, MINUTE)
+    bridge.feed("tendon", times, 500 + np.random.default_rng(0).normal(0, 5, len(times)))
+    outranked = add_evidence(installation, "b", entry, by="t")
+    beta = outranked["beta"]["decompression"]
+    assert beta["before"] == beta["after"] > alone["beta"]["decompression"]["before"] + 0.5
+    assert "Check the calibration of tendon" in outranked["warnings"][-1]
+    assert "Check the calibration of tendon" in bridge.assess()["limit_states"]["decompression"]["warnings"][-1]
+
+
+def test_a_measurement_that_updates_a_correlated_variable_does_not_warn_that_it_does_not(installation):
+    Bridge(installation, FILE + '[[correlations]]\nbetween = ["f_c", "S"]\nrho = 0.5')
+    added = add_evidence(installation, "b", {"variable": "f_c", "value": 34, "uncertainty": 2}, by="t")
+    assert added["variables"]["S"]["after"]["mean"] < 9.8
+    assert added["warnings"] == []
 
 
 STIFFNESS = """

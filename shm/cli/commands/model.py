@@ -25,7 +25,7 @@ def model(
     Every variable is at its mean. The tables show a few points of each curve, and --json all of them.
     """
     if names_a_file(target):
-        from shm.assessment import describe_models
+        from shm.assessment.model_views import describe_models
 
         with structure_in(Path(target), data) as structure:
             result = describe_models(structure, name)

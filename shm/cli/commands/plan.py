@@ -38,7 +38,7 @@ def plan(
             spread, centre = _numbers(structure, variable, uncertainty, value)
             result = planning.plan(structure, limit_state, variable, uncertainty=spread, value=centre)
     else:
-        from shm.monitor.planning import plan_of
+        from shm.monitor.outlook import plan_of
 
         with open_installation(data) as installation:
             numbers = _numbers(installation.structure(target).structure, variable, uncertainty, value)

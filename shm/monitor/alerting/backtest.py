@@ -7,12 +7,12 @@ from typing import Any
 from sqlalchemy import create_engine
 
 from alerts import records, tables
-from shm.assessment import derive_thresholds
+from shm.assessment.assessment import derive_thresholds
+from shm.monitor.active_evidence import active_evidence
 from shm.monitor.alerting.check import State
 from shm.monitor.alerting.feed import Feed
 from shm.monitor.alerting.review import checks_of, review
 from shm.monitor.alerting.routes import check_routes
-from shm.monitor.evidence import active_evidence
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.solvers import with_solvers
 from shm.store.tables import structures, thresholds

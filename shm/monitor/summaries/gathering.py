@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import sqlalchemy as sa
 
-from shm.assessment import Monitoring
+from shm.assessment.inputs import Monitoring
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.summaries.compensation import TemperatureFit, temperature_fits
 from shm.monitor.summaries.frozen import stale_notes

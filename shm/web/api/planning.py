@@ -1,12 +1,11 @@
 """What is worth measuring, and what may be assumed without measuring."""
 
-from dataclasses import asdict
 from typing import Annotated
 
 from fastapi import APIRouter, Query
 
 from shm.materials import priors
-from shm.monitor.planning import plan_of
+from shm.monitor.outlook import plan_of
 from shm.web.access import Reader, StructureId
 from shm.web.schemas.assessments import Plan
 from shm.web.schemas.common import Answer, Page, Paged
@@ -43,4 +42,4 @@ def plan_measurement(
 @router.get("/priors")
 def list_priors(caller: Reader, paging: Paged) -> Page[Prior]:
     """The library of priors that a variable can name, with their sources."""
-    return paging.cut(Prior, [asdict(one) for one in priors()])
+    return paging.cut(Prior, [one.to_dict() for one in priors()])

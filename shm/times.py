@@ -1,5 +1,6 @@
 """Time as it is stored and passed everywhere: integer microseconds since 1970, in UTC."""
 
+import re
 import time
 from datetime import UTC, datetime, timedelta, tzinfo
 
@@ -15,6 +16,8 @@ EARLIEST = -(2**62)
 LATEST = 2**62
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# Python takes any character between date and time, and so would read the Unix time 1701011200000 as the year 1701.
+_DATE_THEN_TIME = re.compile(r"(\d{4}-\d\d-\d\d|\d{8})([Tt _].+)?")
 
 
 def now() -> int:
@@ -38,6 +41,8 @@ def iso(t: int) -> str:
 def parse_time(text: str, zone: tzinfo = UTC) -> int:
     """Read an ISO 8601 date or time. One without an offset is taken to be in `zone`."""
     try:
+        if not _DATE_THEN_TIME.fullmatch(text.strip()):
+            raise ValueError
         moment = datetime.fromisoformat(text.strip())
     except ValueError:
         raise ValueError(f"{text!r} is not a time. Write it as 2025-05-06 or 2025-05-06T08:30:00Z.") from None

@@ -2,10 +2,10 @@
 
 from shm.loads.blocks import block_maxima
 from shm.loads.calendar import Calendar
-from shm.loads.factors import load_factors
+from shm.loads.factors import LoadFactors, load_factors
 from shm.loads.fatigue import DamageHistory, FatigueResistance
 from shm.loads.gev import fit_gev
-from shm.loads.gumbel import FitError, GumbelFit, Interval, fit_gumbel
+from shm.loads.gumbel import GumbelFit, Interval, fit_gumbel
 from shm.loads.influence import InfluenceLine
 from shm.loads.normal_maxima import normal_maximum
 from shm.loads.pulse_fit import find_pulses, fit_pulses
@@ -14,6 +14,7 @@ from shm.loads.sn_curves import SNCurve
 from shm.loads.traffic import Lane, Traffic
 from shm.loads.vehicles import Flow, Population, road_mix
 from shm.loads.weibull_spectrum import fatigue_factor, fit_weibull_spectrum
+from shm.reliability.estimation import FitError
 
 __all__ = [
     "Calendar",
@@ -25,6 +26,7 @@ __all__ = [
     "InfluenceLine",
     "Interval",
     "Lane",
+    "LoadFactors",
     "Population",
     "PulseProcess",
     "SNCurve",

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from shm.reliability.estimation import anderson_darling
+
 Array = NDArray[np.float64]
 Verdict = Literal["passed", "warning", "rejected"]
 
@@ -29,22 +31,22 @@ class Diagnostic:
 def diagnose(reduced: Array) -> tuple[Diagnostic, ...]:
     """All four tests, on maxima in the order of time, less their fitted location and over their fitted scale."""
     ranks = _centred_ranks(reduced)
-    return anderson_darling(reduced), heavier_tail(reduced), _rising_trend(ranks), _serial_correlation(ranks)
+    return _shape(reduced), _heavier_tail(reduced), _rising_trend(ranks), _serial_correlation(ranks)
 
 
-def anderson_darling(reduced: Array) -> Diagnostic:
+def _shape(reduced: Array) -> Diagnostic:
     """A^2, with the critical values of Stephens (1977) for a location and a scale that were both estimated."""
     count, ordered = len(reduced), np.sort(reduced)
     log_cdf = -np.exp(-ordered)
     log_sf = np.log(special.exprel(log_cdf)) - ordered
-    statistic = float(-count - (2 * np.arange(count) + 1) @ (log_cdf + log_sf[::-1]) / count)
+    statistic = anderson_darling(log_cdf, log_sf)
     modified = statistic * (1 + 0.2 / np.sqrt(count))
     verdict = _verdict(modified > _ANDERSON_DARLING_WARN, modified > _ANDERSON_DARLING_REJECT)
     finding = f"they do not follow a Gumbel distribution (Anderson-Darling A² = {statistic:.2f})"
     return Diagnostic("anderson_darling", statistic, None, verdict, finding)
 
 
-def heavier_tail(maxima: Array) -> Diagnostic:
+def _heavier_tail(maxima: Array) -> Diagnostic:
     """The GEV shape from probability-weighted moments (Hosking, Wallis and Wood 1985); positive is heavier.
 
     It needs no search that could fail, and for Gumbel data it is close to normal with the variance 0.5633 / N.

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from shm.loads.gumbel import GumbelFit, Interval
+from shm.reliability.distributions.base import require_positive
 
 _YEARS = 50
 # alpha_E * beta over those years (EN 1990, annex C).
@@ -45,12 +46,13 @@ class LoadFactors:
     """The design value as an accompanying action over that as the leading one."""
 
 
-def load_factors(fit: GumbelFit, blocks_per_year: float, changes: float = 50) -> LoadFactors:
+def load_factors(fit: GumbelFit, blocks_per_year: float, *, changes: float = 50) -> LoadFactors:
     """The factors of a fit, with `changes` of the accompanying action in 50 years."""
+    require_positive(blocks_per_year=blocks_per_year)
     to_a_year = math.log(blocks_per_year)
 
-    def value(variate: float, level: float = 0.95) -> Interval:
-        return fit.interval(lambda location, scale: location + scale * (to_a_year + variate), level)
+    def value(variate: float, confidence: float = 0.95) -> Interval:
+        return fit.interval(lambda location, scale: location + scale * (to_a_year + variate), confidence=confidence)
 
     def ratio(above: float, below: float) -> Interval | None:
         ends = [

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shm.loads.gumbel import FitError, fit_gumbel
+from shm.loads.gumbel import fit_gumbel
 from shm.loads.posterior import Array
 from shm.reliability import GEV
+from shm.reliability.estimation import FitError
 
 
 def fit_gev(maxima: ArrayLike) -> GEV:

@@ -11,12 +11,10 @@ from shm.loads.diagnostics import Diagnostic, diagnose
 from shm.loads.posterior import Array, parameter_lattice, scale_mixture
 from shm.loads.predictive import GumbelPredictive
 from shm.reliability import Distribution, Gumbel
+from shm.reliability.distributions.base import require_positive
+from shm.reliability.estimation import FitError, likeliest_gumbel
 
 FEWEST_MAXIMA = 3
-
-
-class FitError(ValueError):
-    """The data allow no fit."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +44,7 @@ class GumbelFit:
 
     def predictive(self, blocks: float = 1.0) -> Distribution:
         """Of the maximum of so many future blocks, with the uncertainty of the parameters."""
+        require_positive(blocks=blocks)
         return GumbelPredictive(scale_mixture(self._reduced), self.location, self.scale, blocks)
 
     @cached_property
@@ -56,14 +55,15 @@ class GumbelFit:
     def accepted(self) -> bool:
         return all(test.verdict != "rejected" for test in self.tests)
 
-    def interval(self, quantity: Callable[[Array, Array], Array], level: float = 0.95) -> Interval:
+    def interval(self, quantity: Callable[[Array, Array], Array], *, confidence: float = 0.95) -> Interval:
         """The estimate and the posterior interval of `quantity(location, scale)`, which must take arrays."""
-        if not 0 < level <= 0.99:
-            raise ValueError(f"The level of an interval must be above 0 and at most 0.99, not {level:g}.")
-        lower, upper = np.quantile(quantity(*self._parameters), [(1 - level) / 2, (1 + level) / 2], method="hazen")
+        if not 0 < confidence <= 0.99:
+            raise ValueError(f"The confidence of an interval must be above 0 and at most 0.99, not {confidence:g}.")
+        ends = (1 - confidence) / 2, (1 + confidence) / 2
+        lower, upper = np.quantile(quantity(*self._parameters), ends, method="hazen")
         return Interval(float(quantity(np.array(self.location), np.array(self.scale))), float(lower), float(upper))
 
-    def return_level(self, period: float, *, blocks: float = 1.0, level: float = 0.95) -> Interval:
+    def return_level(self, period: float, *, blocks: float = 1.0, confidence: float = 0.95) -> Interval:
         """The value that the maximum of `blocks` blocks exceeds with the probability 1 / period.
 
         With daily maxima, `return_level(50, blocks=365.25)` is the 50-year value.
@@ -71,7 +71,7 @@ class GumbelFit:
         if not (1 < period < np.inf and 0 < blocks < np.inf):
             raise ValueError(f"A return period must be above 1 and its blocks above 0, not {period:g} and {blocks:g}.")
         variate = np.log(blocks) - np.log(-np.log1p(-1 / period))
-        return self.interval(lambda location, scale: location + scale * variate, level)
+        return self.interval(lambda location, scale: location + scale * variate, confidence=confidence)
 
     @cached_property
     def _reduced(self) -> Array:
@@ -90,29 +90,6 @@ def fit_gumbel(maxima: ArrayLike) -> GumbelFit:
         raise FitError("The maxima must be one row of finite numbers. Leave out the blocks that have no value.")
     if len(values) < FEWEST_MAXIMA:
         raise FitError(f"A fit needs at least {FEWEST_MAXIMA} blocks, not {len(values)}.")
-    lowest = values.min()
-    width = values.max() - lowest
-    if width <= 1e-12 * abs(lowest):
+    if np.ptp(values) <= 1e-12 * abs(values.min()):
         raise FitError(f"All {len(values)} blocks have the same value, so nothing can be fitted. Check the sensor.")
-    excess = (values - lowest) / width
-    scale = _likeliest_scale(excess)
-    location = -scale * np.log(np.mean(np.exp(-excess / scale)))
-    return GumbelFit(values, float(lowest + width * location), float(width * scale))
-
-
-def _likeliest_scale(excess: Array) -> float:
-    """The one root of scale = mean(x) - sum(x w) / sum(w) with w = exp(-x / scale), by Newton's method in a bracket."""
-    mean = float(excess.mean())
-    low, high = 0.0, mean
-    scale = min(0.78 * float(excess.std()), mean)
-    for _ in range(200):
-        weights = np.exp(-excess / scale)
-        weights /= weights.sum()
-        centre = weights @ excess
-        miss = scale - mean + centre
-        step = float(miss / (1 + weights @ (excess - centre) ** 2 / scale**2))
-        if abs(step) < 1e-12 * scale:
-            return scale - step
-        low, high = (low, scale) if miss > 0 else (scale, high)
-        scale = scale - step if low < scale - step <= high else (low + high) / 2
-    raise FitError("The Gumbel fit did not converge.")
+    return GumbelFit(values, *likeliest_gumbel(values))

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from shm.loads.pulses import PulseProcess
 from shm.reliability import Distribution, Exponential
 from shm.reliability.distributions.base import TransformedNormal
+from shm.reliability.estimation import anderson_darling
 from shm.reliability.tails import Floats, floats, log_complement, standard_from_logs
 
 # Anderson and Darling's A^2 (1 + 0.6 / n) for an exponential distribution of unknown scale, at 1 % (Stephens 1974).
@@ -62,7 +63,6 @@ class PulseFit:
     point: PulseProcess
     """If the scale were known."""
     pulses: int
-    mean_excess: float
     anderson_darling: float
 
     @property
@@ -78,11 +78,10 @@ def fit_pulses(peaks: ArrayLike, durations: ArrayLike, years: float, level: floa
     rate, mean = n / years, float(excess.mean())
     duration = min(float(np.mean(floats(durations))), 1 / rate)
     log_sf = -excess / mean
-    statistic = -n - float((2 * np.arange(1, n + 1) - 1) @ (log_complement(log_sf) + log_sf[::-1])) / n
+    statistic = anderson_darling(log_complement(log_sf), log_sf)
     return PulseFit(
         PulseProcess(rate, duration, PredictiveExcess(level, n * mean, n), base),
         PulseProcess(rate, duration, Exponential(mean).shifted(level), base),
         n,
-        mean,
         statistic * (1 + 0.6 / n),
     )

@@ -24,6 +24,9 @@ class SNCurve:
     cut_off: float | None = None
 
     def __post_init__(self) -> None:
+        # Tuples, whatever was given, since they are compared.
+        object.__setattr__(self, "slopes", tuple(self.slopes))
+        object.__setattr__(self, "knees", tuple(self.knees))
         if not (0 < self.category < np.inf and 0 < self.cycles < np.inf):
             raise ValueError("The category of an S-N curve and its number of cycles must be above 0.")
         if len(self.slopes) != len(self.knees) + 1:
@@ -44,7 +47,7 @@ class SNCurve:
         return cls(category, 2e6, (3, 5), (5e6,), 1e8)
 
     @classmethod
-    def en1992(cls, steel: str, category: float | None = None) -> "SNCurve":
+    def en1992(cls, steel: str, *, category: float | None = None) -> "SNCurve":
         """EN 1992-1-1:2004, tables 6.3N and 6.4N. `category` replaces the recommended range at N* cycles."""
         if steel not in EN1992_STEELS:
             raise ValueError(f"EN 1992 has no curve for {steel!r}. It has: {', '.join(map(repr, EN1992_STEELS))}.")
@@ -75,13 +78,18 @@ class SNCurve:
 
     def damage(self, ranges: ArrayLike, counts: ArrayLike) -> float:
         """Miner's sum of n / N."""
-        return float(np.sum(np.asarray(counts, float) * self.damage_per_cycle(ranges)))
+        counts = np.asarray(counts, float)
+        if counts.shape != np.shape(ranges) or not ((counts >= 0) & (counts < np.inf)).all():
+            raise ValueError("Give one count for each stress range: a finite number, and not negative.")
+        return float(np.sum(counts * self.damage_per_cycle(ranges)))
 
     def equivalent_range(self, damage: float) -> float:
         """The constant range that does this damage in the category's cycles: category * D^(1/m).
 
         m is the slope at the category. Where that lies on a knee, as in EN 1992, it is that of the side which applies.
         """
+        if not damage >= 0:
+            raise ValueError(f"A damage cannot be {damage:g}.")
         below_knee = damage < 1 and self.knees[:1] == (self.cycles,)
         return float(self.category * damage ** (1 / self.slopes[1 if below_knee else 0]))
 

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import gammaln
 
 from shm.loads.fatigue import FatigueResistance
-from shm.loads.gumbel import FitError
 from shm.loads.sn_curves import SNCurve
 from shm.reliability import Lognormal, analyse
+from shm.reliability.estimation import FitError
 
 _SHAPES = (0.1, 50.0)
 

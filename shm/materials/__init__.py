@@ -1,8 +1,19 @@
 """What is known of materials: priors, Bayesian updating, measurement uncertainty and test series."""
 
-from shm.materials.gum import Input, measure
+from shm.materials.gum import Input, Measurement, measure
 from shm.materials.library import Prior, prior, priors
-from shm.materials.specimens import ResistanceModel, evaluate_series
+from shm.materials.specimens import ResistanceModel, Series, evaluate_series
 from shm.materials.updating import NormalInverseGamma
 
-__all__ = ["Input", "NormalInverseGamma", "Prior", "ResistanceModel", "evaluate_series", "measure", "prior", "priors"]
+__all__ = [
+    "Input",
+    "Measurement",
+    "NormalInverseGamma",
+    "Prior",
+    "ResistanceModel",
+    "Series",
+    "evaluate_series",
+    "measure",
+    "prior",
+    "priors",
+]

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from scipy.special import gammaln, log_ndtr, logsumexp, ndtri, softmax
+from numpy.typing import ArrayLike
+from scipy.special import gammaln, log_ndtr, ndtri
 
-Floats = NDArray[np.float64]
+from shm.reliability.estimation import anderson_darling, likeliest_gumbel
+from shm.reliability.tails import Floats, log_complement_of_hazard
 
 ESTIMATORS = ("moments", "maximum likelihood", "least squares")
 
@@ -31,16 +32,12 @@ class Paper:
         return np.log(values) if self.logarithmic else values
 
 
-def _log_one_minus_exp_of_minus_exp(y: Floats) -> Floats:
-    return np.where(y < -30, y, np.log(-np.expm1(-np.exp(y.clip(-30, 30)))))
-
-
 PAPERS = {
     "normal": Paper(False, ndtri, log_ndtr, lambda y: log_ndtr(-y)),
     "lognormal": Paper(True, ndtri, log_ndtr, lambda y: log_ndtr(-y)),
-    "weibull": Paper(True, lambda p: np.log(-np.log1p(-p)), _log_one_minus_exp_of_minus_exp, lambda y: -np.exp(y)),
+    "weibull": Paper(True, lambda p: np.log(-np.log1p(-p)), log_complement_of_hazard, lambda y: -np.exp(y)),
     "gumbel": Paper(
-        False, lambda p: -np.log(-np.log(p)), lambda y: -np.exp(-y), lambda y: _log_one_minus_exp_of_minus_exp(-y)
+        False, lambda p: -np.log(-np.log(p)), lambda y: -np.exp(-y), lambda y: log_complement_of_hazard(-y)
     ),
 }
 
@@ -91,12 +88,14 @@ def fit(values: ArrayLike, family: str, estimator: str = "moments") -> Fit:
     elif estimator == "moments":
         location, scale = _gumbel_by_moments(x) if family == "gumbel" else _weibull_by_moments(ordered)
     elif family == "gumbel":
-        location, scale = _gumbel_by_likelihood(x)
+        location, scale = likeliest_gumbel(x)
     else:
         # The logarithm of a Weibull variable is a mirrored Gumbel variable.
-        mirrored, scale = _gumbel_by_likelihood(-x)
+        mirrored, scale = likeliest_gumbel(-x)
         location = -mirrored
-    return Fit(family, estimator, float(location), float(scale), _anderson_darling((x - location) / scale, paper))
+    reduced = (x - location) / scale
+    statistic = anderson_darling(paper.log_cdf(reduced), paper.log_sf(reduced))
+    return Fit(family, estimator, float(location), float(scale), statistic)
 
 
 def ranked_fits(values: ArrayLike) -> tuple[Fit, ...]:
@@ -105,29 +104,14 @@ def ranked_fits(values: ArrayLike) -> tuple[Fit, ...]:
     return tuple(sorted(fits, key=lambda entry: entry.anderson_darling))
 
 
-def rejects_normality(anderson_darling: float, n: int) -> bool:
+def rejects_normality(statistic: float, n: int) -> bool:
     """At 5 %, with mean and standard deviation estimated. Source: D'Agostino and Stephens (1986), table 4.7."""
-    return anderson_darling * (1 + 0.75 / n + 2.25 / n**2) > 0.752
-
-
-def _anderson_darling(reduced: Floats, paper: Paper) -> float:
-    n = len(reduced)
-    weights = 2 * np.arange(1, n + 1) - 1
-    return float(-n - weights @ (paper.log_cdf(reduced) + paper.log_sf(reduced[::-1])) / n)
+    return statistic * (1 + 0.75 / n + 2.25 / n**2) > 0.752
 
 
 def _gumbel_by_moments(x: Floats) -> tuple[float, float]:
     scale = x.std(ddof=1) * math.sqrt(6) / math.pi
     return x.mean() - np.euler_gamma * scale, scale
-
-
-def _gumbel_by_likelihood(x: Floats) -> tuple[float, float]:
-    from scipy.optimize import brentq
-
-    z = (x - x.mean()) / x.std()
-    scale = brentq(lambda b: b + softmax(-z / b) @ z, 1e-9, -z.min() + 1, xtol=1e-14)
-    location = -scale * (logsumexp(-z / scale) - math.log(len(z)))
-    return x.mean() + x.std() * location, x.std() * scale
 
 
 def _weibull_by_moments(values: Floats) -> tuple[float, float]:

@@ -35,6 +35,8 @@ class Input:
     def __post_init__(self) -> None:
         if not (math.isfinite(self.value) and 0 <= self.uncertainty < math.inf):
             raise ValueError("An input needs a finite value, and an uncertainty that is not negative.")
+        if self.shape != "normal" and self.shape not in _HALF_WIDTH:
+            raise ValueError(f"An input is normal, rectangular or triangular, not {self.shape!r}.")
 
     @classmethod
     def within(cls, value: float, half_width: float, shape: Shape = "rectangular") -> "Input":

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shm.materials.fitting import PAPERS, Fit, Floats, plotting_positions
+from shm.materials.fitting import PAPERS, Fit, plotting_positions
+from shm.reliability.tails import Floats
 
 PROBABILITIES = np.array([0.001, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99])
 

@@ -13,10 +13,9 @@ LEAST_R_SQUARED = 0.8
 
 @dataclass(frozen=True)
 class Line:
-    """y = intercept + slope * x by least squares. `error` is the slope's standard uncertainty."""
+    """A straight line by least squares. `error` is the slope's standard uncertainty."""
 
     slope: float
-    intercept: float
     error: float
     r_squared: float
     points: int
@@ -41,4 +40,4 @@ def fit_line(x: NDArray[np.float64], y: NDArray[np.float64]) -> Line | None:
     sampling = math.sqrt(squares / (n - 2) / float(dx @ dx) * (1 + lag) / (1 - lag))
     # Noise in x flattens the line: the true slope lies between this one and that of x regressed on y.
     flattening = abs(slope) * (1 / max(r_squared, 1e-12) - 1)
-    return Line(slope, float(y.mean() - slope * x.mean()), math.hypot(sampling, flattening), r_squared, n)
+    return Line(slope, math.hypot(sampling, flattening), r_squared, n)

@@ -137,18 +137,20 @@ class ResistanceModel:
     s_model: float = 0.0
 
     @classmethod
-    def from_tests(cls, tested: Sequence[float], computed: Sequence[float], cov: float = 0.0) -> "ResistanceModel":
-        """`computed` is the model's value for each specimen, and `cov` the scatter from its basic variables."""
+    def from_tests(
+        cls, tested: Sequence[float], computed: Sequence[float], *, model_cov: float = 0.0
+    ) -> "ResistanceModel":
+        """`computed` is the model's value for each specimen, and `model_cov` the scatter from its basic variables."""
         r_test, r_model = _pairs(tested, computed, at_least=2)
         ratios = _strengths(r_test) / _strengths(r_model)
-        if not 0 <= cov < 1:
+        if not 0 <= model_cov < 1:
             raise ValueError("A coefficient of variation lies between 0 and 1: write 10 % as 0.1.")
         s_d = float(np.log(ratios).std(ddof=1))
         if s_d < 1e-12:
             raise ValueError(
                 "Every test is the same multiple of its computed value, so the model's scatter is unknown."
             )
-        return cls(len(ratios), float(ratios.mean()), s_d, math.sqrt(math.log1p(cov**2)))
+        return cls(len(ratios), float(ratios.mean()), s_d, math.sqrt(math.log1p(model_cov**2)))
 
     @property
     def s_r(self) -> float:

@@ -5,7 +5,7 @@ Source: JCSS Probabilistic Model Code, part 3.1; Schnetgöke (2008), chapter 4.
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from shm.reliability import Distribution, LogStudent, Student
 
@@ -25,7 +25,7 @@ class NormalInverseGamma:
     n: float
     s: float
     dof: float
-    logarithmic: bool = False
+    logarithmic: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if not math.isfinite(self.m):

@@ -1,25 +1,12 @@
 """Structural reliability: distributions, the index beta of a limit state or a system, and its targets."""
 
 from shm.reliability.analysis import METHODS, FormBatch, analyse, form_batch
-from shm.reliability.distributions import (
-    GEV,
-    Distribution,
-    Exponential,
-    Gamma,
-    Gumbel,
-    GumbelMinimum,
-    Lognormal,
-    LogStudent,
-    MaximumOf,
-    MinimumOf,
-    Normal,
-    NormalMixture,
-    Student,
-    TruncatedNormal,
-    Uniform,
-    Weibull,
-    distribution,
-)
+from shm.reliability.distributions.base import Distribution
+from shm.reliability.distributions.extreme import GEV, Gumbel, GumbelMinimum, Weibull
+from shm.reliability.distributions.named import distribution
+from shm.reliability.distributions.normal import Lognormal, Normal, NormalMixture, TruncatedNormal
+from shm.reliability.distributions.simple import Exponential, Gamma, Uniform
+from shm.reliability.distributions.student import LogStudent, Student
 from shm.reliability.result import Reliability
 from shm.reliability.targets import beta_over, target_beta
 
@@ -34,8 +21,6 @@ __all__ = [
     "GumbelMinimum",
     "LogStudent",
     "Lognormal",
-    "MaximumOf",
-    "MinimumOf",
     "Normal",
     "NormalMixture",
     "Reliability",

@@ -10,7 +10,7 @@ from scipy.special import log_ndtr
 from shm.expressions import parse
 from shm.reliability.auto import auto
 from shm.reliability.design_points import Survey
-from shm.reliability.distributions import Normal
+from shm.reliability.distributions.normal import Normal
 from shm.reliability.event import Event
 from shm.reliability.problem import Problem
 from shm.reliability.reporting import WORST_ERROR, named, undetermined

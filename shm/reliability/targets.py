@@ -19,7 +19,7 @@ def beta_over(beta: float, years: float) -> float:
     return float(standard_from_gumbel(floats(gumbel_from_standard(beta) - math.log(years))))
 
 
-def target_beta(kind: str, safety_class: int = 2, years: float = 1.0) -> float:
+def target_beta(kind: str, *, safety_class: int = 2, years: float = 1.0) -> float:
     """The default target over a reference period. That for fatigue holds for the service life, whatever its length."""
     if safety_class not in (1, 2, 3):
         raise ValueError(f"The safety class must be 1, 2 or 3, not {safety_class!r}.")

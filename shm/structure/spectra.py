@@ -160,7 +160,7 @@ def _curve(table: DetailTable, context: Context) -> SNCurve:
         if category is None and not table.given("steel"):
             raise ValueError('Say which steel it is, such as steel = "bars".')
         with context.at("steel"):
-            return SNCurve.en1992(table.steel, category)
+            return SNCurve.en1992(table.steel, category=category)
     if category is None:
         raise ValueError('Give the detail category, such as category = "71 MPa".')
     if table.curve == "EN 1993-1-9":

@@ -46,7 +46,11 @@ def test_miners_sum_adds_the_shares_of_each_range():
     assert SNCurve(71).damage([71, 142], [1e6, 62_500]) == pytest.approx(0.75)
 
 
-@pytest.mark.parametrize("curve", [SNCurve.en1993(71), SNCurve.en1992("bars")], ids=["steel", "bars"])
+@pytest.mark.parametrize(
+    "curve",
+    [SNCurve.en1993(71), SNCurve.en1992("bars"), SNCurve(160, 1e6, [5, 9], [1e6])],
+    ids=["steel", "bars", "lists"],
+)
 @pytest.mark.parametrize("factor", [0.8, 1.5])
 def test_a_constant_range_over_the_reference_cycles_is_its_own_equivalent(curve, factor):
     stress = factor * curve.category
@@ -58,7 +62,8 @@ def test_a_constant_range_over_the_reference_cycles_is_its_own_equivalent(curve,
     [(lambda: SNCurve(0), "above 0"), (lambda: SNCurve(71, slopes=(3, 5)), "one slope more"),
      (lambda: SNCurve(71, slopes=(-3,)), "exponents"), (lambda: SNCurve(71, 2e6, (3, 5), (1e6,)), "come first"),
      (lambda: SNCurve.en1992("wire"), "'bars'"), (lambda: SNCurve(71).damage([-5], [1]), "not negative"),
-     (lambda: SNCurve(71).damage([np.nan], [1]), "finite")],
+     (lambda: SNCurve(71).damage([np.nan], [1]), "finite"), (lambda: SNCurve(71).damage([80, 90], [1, -1]), "count"),
+     (lambda: SNCurve(71).damage([80, 90], [[1], [1]]), "count"), (lambda: SNCurve(71).equivalent_range(-1), "cannot")],
 )  # fmt: skip
 def test_a_wrong_curve_or_range_is_refused(make, reason):
     with pytest.raises(ValueError, match=reason):

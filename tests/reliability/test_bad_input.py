@@ -87,6 +87,12 @@ def test_a_standard_deviation_must_be_above_zero(name, std):
         distribution(name, mean=5, std=std)
 
 
+@pytest.mark.parametrize("mean", [[9, 10], "9", None])
+def test_a_parameter_is_a_number_or_an_array(mean):
+    with pytest.raises(ValueError, match="`mean` must be a number"):
+        Lognormal(mean, 1)
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

@@ -42,7 +42,6 @@ def test_quantiles_densities_and_moments(name):
     x = np.where(u < 0, theirs.ppf(stats.norm.cdf(u)), theirs.isf(stats.norm.sf(u)))
     assert ours.from_standard(u) == pytest.approx(x, rel=1e-4)
     assert ours.to_standard(x) == pytest.approx(u, abs=1e-7)
-    assert ours.log_pdf(x) == pytest.approx(theirs.logpdf(x), abs=1e-5)
     assert ours.slope(u, x) == pytest.approx(stats.norm.pdf(u) / theirs.pdf(x), rel=2e-3)
     assert (ours.mean, ours.std) == pytest.approx((theirs.mean(), theirs.std()), rel=1e-5)
 

@@ -99,8 +99,8 @@ def test_a_set_that_does_not_converge_is_nan_and_spoils_no_other():
 
 
 def test_targets():
-    assert [target_beta("ultimate", safety_class) for safety_class in (1, 2, 3)] == [4.2, 4.7, 5.2]
-    assert [target_beta("serviceability", safety_class) for safety_class in (1, 2, 3)] == [2.5, 3.0, 3.5]
+    assert [target_beta("ultimate", safety_class=one) for one in (1, 2, 3)] == [4.2, 4.7, 5.2]
+    assert [target_beta("serviceability", safety_class=one) for one in (1, 2, 3)] == [2.5, 3.0, 3.5]
     assert target_beta("fatigue", years=50) == 3.8
     over = [target_beta("ultimate", years=50), beta_over(3.0, 50), beta_over(3.0, 30)]
     assert over == pytest.approx([3.826, 1.512, 1.754], abs=5e-4)

@@ -82,7 +82,7 @@ def specimens(
     if model:
         computed = read(model)
         fitted = statistics.ResistanceModel.from_tests(
-            values, computed * len(values) if len(computed) == 1 else computed, model_cov
+            values, computed * len(values) if len(computed) == 1 else computed, model_cov=model_cov
         )
         result["resistance_model"] = report.model_json(fitted, sum(computed) / len(computed), name)
     if plot:

@@ -1,6 +1,7 @@
 """What every distribution offers, and the numerical fallbacks for those that define only their two tails."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -22,6 +23,8 @@ STANDARD_WEIGHTS = np.exp(log_phi(STANDARD_NODES)) / np.exp(log_phi(STANDARD_NOD
 
 def require_finite(**parameters: Parameter) -> None:
     for key, value in parameters.items():
+        if isinstance(value, Sequence | None):
+            raise ValueError(f"`{key}` must be a number, or a numpy array for `form_batch`, not {value!r}.")
         if not np.isfinite(value).all():
             raise ValueError(f"`{key}` must be a finite number, not {value}.")
 
@@ -57,12 +60,6 @@ class Distribution(ABC):
     def slope(self, u: Floats, x: Floats) -> Floats:
         """dx/du at u, where x = from_standard(u)."""
         return self._table.slope(u)
-
-    @np.errstate(all="ignore")
-    def log_pdf(self, x: ArrayLike) -> Floats:
-        x = floats(x)
-        u = self.to_standard(x)
-        return np.where(np.isinf(u), -np.inf, log_phi(u) - np.log(self.slope(u, x)))
 
     def cdf(self, x: ArrayLike) -> Floats:
         return np.exp(self.log_cdf(x))

@@ -81,7 +81,7 @@ _FORMS: dict[str, _Forms] = {
 }
 
 # Every key that each distribution knows.
-DISTRIBUTION_KEYS: dict[str, tuple[str, ...]] = {
+_KEYS: dict[str, tuple[str, ...]] = {
     name: tuple(dict.fromkeys(k for keys in forms for key in keys for k in ((key, "cov") if key == "std" else (key,))))
     for name, forms in _FORMS.items()
 }
@@ -97,7 +97,7 @@ def distribution(name: str, /, **parameters: Any) -> Distribution:
     ways = "; or ".join(", ".join(f"`{key}`" for key in keys) for keys in _FORMS[kind])
     ways = ways.replace("`std`", "`std` (or `cov`)")
     for key, value in parameters.items():
-        if key not in DISTRIBUTION_KEYS[kind]:
+        if key not in _KEYS[kind]:
             raise ValueError(f"`{key}` is no parameter of the {kind} distribution. Give {ways}.")
         if kind != "normal-mixture":
             if isinstance(value, bool) or not isinstance(value, Real):

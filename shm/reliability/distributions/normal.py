@@ -176,6 +176,3 @@ class NormalMixture(Distribution):
 
     def log_sf(self, x: ArrayLike) -> Floats:
         return self._mixed(log_ndtr(-self._reduced(x)))
-
-    def log_pdf(self, x: ArrayLike) -> Floats:
-        return self._mixed(log_phi(self._reduced(x)) - np.log(self.stds))

@@ -38,9 +38,6 @@ class Uniform(Distribution):
     def log_sf(self, x: ArrayLike) -> Floats:
         return np.log(np.clip((self.upper - floats(x)) / (self.upper - self.lower), 0, 1))
 
-    def log_pdf(self, x: ArrayLike) -> Floats:
-        return np.where((floats(x) < self.lower) | (floats(x) > self.upper), -np.inf, -np.log(self.upper - self.lower))
-
     def from_standard(self, u: ArrayLike) -> Floats:
         u = floats(u)
         inset = (self.upper - self.lower) * ndtr(-np.abs(u))
@@ -69,9 +66,6 @@ class Exponential(Distribution):
 
     def log_sf(self, x: ArrayLike) -> Floats:
         return np.minimum((self.mean - self.std - floats(x)) / self.std, 0.0)
-
-    def log_pdf(self, x: ArrayLike) -> Floats:
-        return np.where(floats(x) < self.mean - self.std, -np.inf, self.log_sf(x) - np.log(self.std))
 
     def from_standard(self, u: ArrayLike) -> Floats:
         return (self.mean - self.std) - self.std * log_ndtr(-floats(u))
@@ -104,10 +98,6 @@ class Gamma(Distribution):
     def log_sf(self, x: ArrayLike) -> Floats:
         return np.log(gammaincc(self.shape, np.maximum(x, 0.0) / self.scale))
 
-    def log_pdf(self, x: ArrayLike) -> Floats:
-        z = floats(x) / self.scale
-        return np.where(z < 0, -np.inf, xlogy(self.shape - 1, np.abs(z)) - z - gammaln(self.shape) - np.log(self.scale))
-
     def from_standard(self, u: ArrayLike) -> Floats:
         if np.ndim(self.shape) == 0:
             return super().from_standard(u)  # the table is far quicker than scipy's iteration
@@ -115,7 +105,8 @@ class Gamma(Distribution):
         return self.scale * np.where(floats(u) < 0, gammaincinv(self.shape, tail), gammainccinv(self.shape, tail))
 
     def slope(self, u: Floats, x: Floats) -> Floats:
-        return np.exp(log_phi(u) - self.log_pdf(x))
+        z = x / self.scale
+        return self.scale * np.exp(log_phi(u) - xlogy(self.shape - 1, np.abs(z)) + z + gammaln(self.shape))
 
     def with_moments(self, mean: Parameter, std: Parameter) -> Distribution:
         return Gamma(mean, std)

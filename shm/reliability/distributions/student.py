@@ -70,14 +70,6 @@ class Student(_StudentParameters, TransformedNormal):
     def slope(self, u: Floats, x: Floats) -> Floats:
         return self.scale * _standard(self.dof).slope(u, x)
 
-    def log_pdf(self, x: ArrayLike) -> Floats:
-        t, dof = (floats(x) - self.location) / self.scale, self.dof
-        return (
-            -(dof + 1) * np.log(np.hypot(1, t / math.sqrt(dof)))
-            - betaln(dof / 2, 0.5)
-            - np.log(self.scale * math.sqrt(dof))
-        )
-
 
 @dataclass(frozen=True)
 class LogStudent(_StudentParameters, TransformedNormal):
@@ -122,8 +114,3 @@ class LogStudent(_StudentParameters, TransformedNormal):
 
     def slope(self, u: Floats, x: Floats) -> Floats:
         return x * self._logarithm.slope(u, x)
-
-    @np.errstate(all="ignore")
-    def log_pdf(self, x: ArrayLike) -> Floats:
-        log_x = np.log(floats(x))
-        return np.where(floats(x) <= 0, -np.inf, self._logarithm.log_pdf(log_x) - log_x)

@@ -16,7 +16,7 @@ IN_VIEW = or_(ACTIVE, alerts.c.acknowledged_at.is_(None))
 _ADD = insert(alerts).returning(alerts)
 _LOG = insert(events)
 _BY_ID = update(alerts).where(alerts.c.id == bindparam("number"))
-_LARGEST_ID = 2**31 - 1
+_LARGEST_ID = 2**63 - 1
 
 
 def of(condition: Condition) -> ColumnElement[bool]:
@@ -73,6 +73,6 @@ def log(
 def history(connection: Connection, alert_id: int) -> list[dict[str, Any]]:
     rows = connection.execute(select(events).where(events.c.alert == alert_id).order_by(events.c.id))
     return [
-        {"event": row.event, "at": iso(row.at), "recorded_at": iso(row.recorded_at), "who": row.who, "why": row.why}
+        {"event": row.event, "at": iso(row.at), "recorded_at": iso(row.recorded_at), "by": row.who, "reason": row.why}
         for row in rows
     ]

@@ -64,7 +64,7 @@ def return_to_service(
     ended = connection.execute(update(outages).where(_outage(structure, source)).values(ended_at=now, ended_by=who))
     if not ended.rowcount:
         what = structure if source is None else f"{source} of {structure}"
-        raise ValueError(f"{what} is not out of service. `shm alerts out-of-service` lists what is.")
+        raise ValueError(f"{what} is not out of service. `shm alerts outages` lists what is.")
     for alert in records.find(connection, alerts.c.structure == structure, alerts.c.out_of_service):
         if _covering(connection, alert) is None:
             _lift(connection, alert, "in_service", routes_of, who, why, now, out_of_service=False)
@@ -72,12 +72,10 @@ def return_to_service(
 
 def out_of_service(connection: Connection) -> list[dict[str, Any]]:
     return [
-        {key: iso(row[key]) if key in ("since", "until") else row[key] for key in _SHOWN}
-        for row in connection.execute(select(outages).where(_IN_FORCE).order_by(outages.c.id)).mappings()
+        {"structure": row.structure, "source": row.source, "since": iso(row.since), "until": iso(row.until)}
+        | {"by": row.who, "reason": row.why}
+        for row in connection.execute(select(outages).where(_IN_FORCE).order_by(outages.c.id))
     ]
-
-
-_SHOWN = ("structure", "source", "since", "until", "who", "why")
 
 
 def anything_due(connection: Connection, now: int) -> bool:

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from shm.cli import commands
+from shm.cli.output import plain
 
 
 def _show_version(wanted: bool) -> None:
@@ -45,7 +46,7 @@ def main() -> None:
         message = _refusal(error)
         if message is None or os.environ.get("SHM_DEBUG"):
             raise
-        print(f"error: {message}", file=sys.stderr)
+        print(f"error: {plain(message)}", file=sys.stderr)
         sys.exit(1)
 
 

@@ -17,6 +17,8 @@ DEFAULT_DATA = Path("shm-data")
 DataOption = Annotated[Path, typer.Option("--data", envvar="SHM_DATA", metavar="DIR", help="The data directory.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of tables.")]
 StructureArgument = Annotated[str, typer.Argument(metavar="ID", help="The structure's id.")]
+OnlyArgument = Annotated[str | None, typer.Argument(metavar="[ID]", help="Only this structure.")]
+ReasonOption = Annotated[str, typer.Option("--reason", metavar="TEXT", help="Why, for the record.")]
 _LOCAL = "such as 2025-05-06 or 2025-05-06T08:30:00Z. Without an offset it is local to the structure."
 FromOption = Annotated[str | None, typer.Option("--from", metavar="TIME", help=f"The first time, {_LOCAL}")]
 ToOption = Annotated[str | None, typer.Option("--to", metavar="TIME", help="Up to this time, which is left out.")]

@@ -22,6 +22,10 @@ def warn(text: object) -> None:
     print(f"warning: {plain(text)}", file=sys.stderr, flush=True)
 
 
+def to_the_second(time: str | None) -> str | None:
+    return time and f"{time[:19]}Z"
+
+
 def print_json(document: object) -> None:
     print(json.dumps(document, indent=2, allow_nan=False), flush=True)
 

@@ -2,13 +2,15 @@
 
 from shm.monitor.installation import Installation
 from shm.store.tables import audit
-from shm.times import now
-
-_KEPT_CHARACTERS = 2_000
+from shm.times import iso, now
 
 
 def record_change(installation: Installation, who: str, action: str, structure: str | None, detail: str = "") -> None:
     """`action` is a noun and a verb, such as "evidence.add"; `detail` is a sentence for people."""
-    storable = detail[:_KEPT_CHARACTERS].encode(errors="backslashreplace").decode().replace("\0", "\\0")
     with installation.store.state.write() as connection:
-        audit.add(connection, now(), who, action, structure, storable)
+        audit.add(connection, now(), who, action, structure, detail)
+
+
+def withdrawal(at: int | None, by: str | None, reason: str | None) -> dict[str, str | None] | None:
+    """The JSON under `withdrawn`, of all that can be taken back."""
+    return None if at is None else {"at": iso(at), "by": by, "reason": reason}

@@ -5,7 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from shm.monitor.audit import record_change
+from shm.monitor.audit import record_change, withdrawal
 from shm.monitor.errors import NotFound, not_found
 from shm.monitor.installation import Installation
 from shm.store.tables import changes, exclusions, structures
@@ -51,16 +51,22 @@ def exclude(
     return added
 
 
-def withdraw_exclusion(installation: Installation, structure_id: str, number: int, *, by: str) -> dict[str, Any]:
+def withdraw_exclusion(
+    installation: Installation, structure_id: str, number: int, *, by: str, reason: str = ""
+) -> dict[str, Any]:
     known = {one["id"]: one for one in list_exclusions(installation, structure_id)}
     if number not in known:
         raise NotFound(f"{structure_id} has no exclusion {number}. See `shm exclusions list {structure_id}`.")
-    if known[number]["withdrawn_at"]:
-        raise ValueError(f"Exclusion {number} was taken back already, at {known[number]['withdrawn_at']}.")
+    if earlier := known[number]["withdrawn"]:
+        raise ValueError(f"Exclusion {number} was withdrawn already, at {earlier['at']}.")
+    if len(reason) > LONGEST_REASON or not reason.replace("\n", "").isprintable():
+        raise ValueError(f"A reason has up to {LONGEST_REASON} printable characters.")
     with installation.store.state.write() as connection:
-        exclusions.withdraw(connection, number, now(), by)
+        exclusions.withdraw(connection, number, now(), by, reason)
         withdrawn = _outdating(connection, structure_id, number)
-    record_change(installation, by, "exclusion.withdraw", structure_id, f"Took back exclusion {number}.")
+    record_change(
+        installation, by, "exclusion.withdraw", structure_id, f"Withdrew exclusion {number}. {reason}".strip()
+    )
     return withdrawn
 
 
@@ -93,6 +99,5 @@ def _as_json(exclusion: Exclusion, names: dict[int, str]) -> dict[str, Any]:
         "reason": exclusion.reason,
         "added_at": iso(exclusion.added_at),
         "added_by": exclusion.added_by,
-        "withdrawn_at": exclusion.withdrawn_at and iso(exclusion.withdrawn_at),
-        "withdrawn_by": exclusion.withdrawn_by,
+        "withdrawn": withdrawal(exclusion.withdrawn_at, exclusion.withdrawn_by, exclusion.withdrawal_reason),
     }

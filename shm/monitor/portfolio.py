@@ -15,7 +15,7 @@ from shm.store.tables.assessments import Outline
 from shm.store.tables.headings import Heading
 from shm.times import DAY, HOUR, MINUTE, SECOND, iso, now
 
-Status = Literal["alarm", "below_target", "warning", "unknown", "ok"]
+Status = Literal["alarm", "below_target", "warning", "unknown", "ok", "retired"]
 BY_URGENCY: tuple[Status, ...] = get_args(Status)
 
 TREND_OVER = 30 * DAY
@@ -97,7 +97,7 @@ def _standing(
         reasons.append(Reason("unknown", "Its file has neither sensors nor limit states yet."))
     if heading.retired_at is not None:
         retired = f"It was retired on {iso(heading.retired_at)[:10]}, and is no longer assessed."
-        reasons = [Reason("unknown", retired), *_of_alerts(open_alerts, {})]
+        reasons = [Reason("retired", retired), *_of_alerts(open_alerts, {})]
     reasons.sort(key=lambda reason: BY_URGENCY.index(reason.status))
     all_well = "Every check meets its safety target." if states else "Readings arrive, and no alert is open."
     governing = _governing(states)
@@ -117,16 +117,18 @@ def _standing(
         "open_alerts": sum(group.count for group in open_alerts),
         "unacknowledged_alerts": sum(group.count for group in open_alerts if not group.acknowledged),
         "sensors": heading.sensors,
-        "newest_reading_at": None if newest_reading is None else iso(newest_reading),
+        "last_reading_at": None if newest_reading is None else iso(newest_reading),
         "stale": stale is not None,
         "retired_at": None if heading.retired_at is None else iso(heading.retired_at),
     }
 
 
 def _of_alerts(groups: list[_OpenAlerts], states: dict[str, dict[str, Any]]) -> list[Reason]:
-    said_already = any(state["status"] != "ok" for state in states.values())
+    statuses = {state["status"] for state in states.values()}
     reasons = []
     for group in sorted(groups, key=lambda group: (group.present_severity is None, group.kind != "threshold")):
+        # The limit states say it already. But an undetermined beta must not hide the alarm that its last value raised.
+        said_already = "below_target" in statuses or ("undetermined" in statuses and not group.alarm)
         if group.kind == "beta" and group.present_severity and said_already:
             continue
         text = group.message if group.present_severity else f"Ended, but not yet acknowledged: {group.message}"
@@ -189,8 +191,6 @@ def _trend(name: str | None, latest: Outline | None, earlier: Outline | None) ->
 
 def _urgency(standing: dict[str, Any]) -> tuple[int, float, str]:
     margin = _margin(standing["governing"]) if standing["governing"] else float("inf")
-    if standing["retired_at"] and standing["status"] == "unknown":
-        return len(BY_URGENCY), 0, standing["name"].casefold()
     return BY_URGENCY.index(standing["status"]), margin, standing["name"].casefold()
 
 

@@ -28,7 +28,9 @@ class Retry:
         return asdict(self.counts) | {"mended": self.mended, "remaining": self.remaining}
 
 
-def list_rejections(installation: Installation, structure_id: str | None = None) -> list[dict[str, Any]]:
+def list_rejections(
+    installation: Installation, structure_id: str | None = None, *, limit: int | None = None, offset: int = 0
+) -> list[dict[str, Any]]:
     """Newest first. Without an id: those of every structure, and those that name no known one."""
     return [
         {
@@ -41,8 +43,13 @@ def list_rejections(installation: Installation, structure_id: str | None = None)
             "payload": one.payload[:_SHOWN_PAYLOAD_BYTES].decode(errors="backslashreplace"),
             "can_retry": _can_retry(one),
         }
-        for one in _entries(installation, structure_id)
+        for one in _entries(installation, structure_id, limit, offset)
     ]
+
+
+def count_rejections(installation: Installation, structure_id: str | None = None) -> int:
+    with installation.store.state.read() as connection:
+        return rejections.count(connection, structure_id)
 
 
 def rejected_totals(installation: Installation) -> dict[str | None, int]:
@@ -57,7 +64,9 @@ def retry_rejections(installation: Installation, structure_id: str | None = None
     entries = _entries(installation, structure_id)
     if structure_id is not None:
         # They came before the structure, or its gateway, was known.
-        entries += [one for one in _latest(installation, [None]) if structure_id in routes.structures_of(one.origin)]
+        with installation.store.state.read() as connection:
+            unplaced = rejections.latest(connection, None)
+        entries += [one for one in unplaced if structure_id in routes.structures_of(one.origin)]
     counts, mended, touched = Counts(), 0, set()
     for entry in sorted(filter(_can_retry, entries), key=lambda one: one.id or 0):
         message = Message(entry.origin, entry.payload, entry.received_at, entry.retained)
@@ -83,13 +92,9 @@ def _can_retry(entry: Rejected) -> bool:
     return entry.is_message and not entry.truncated
 
 
-def _entries(installation: Installation, structure_id: str | None) -> list[Rejected]:
-    if structure_id is None:
-        return _latest(installation, [None, *installation.structure_ids()])
-    return _latest(installation, [installation.structure(structure_id).id])
-
-
-def _latest(installation: Installation, owners: list[str | None]) -> list[Rejected]:
+def _entries(
+    installation: Installation, structure_id: str | None, limit: int | None = None, offset: int = 0
+) -> list[Rejected]:
+    only = None if structure_id is None else installation.structure(structure_id).id
     with installation.store.state.read() as connection:
-        found = [one for owner in owners for one in rejections.latest(connection, owner)]
-    return sorted(found, key=lambda one: one.id or 0, reverse=True)
+        return rejections.page(connection, only, limit, offset)

@@ -3,6 +3,7 @@
 import hashlib
 import secrets
 from enum import StrEnum
+from typing import Any
 
 from shm.monitor.audit import record_change
 from shm.monitor.errors import NotFound
@@ -10,7 +11,7 @@ from shm.monitor.installation import Installation
 from shm.store.tables import tokens
 from shm.store.tables.tokens import Token
 from shm.structure.header import check_id
-from shm.times import DAY, YEAR, now
+from shm.times import DAY, YEAR, iso, now
 
 SESSION_LIFETIME = 14 * DAY
 
@@ -60,17 +61,31 @@ def create_token(
 
 
 def list_tokens(installation: Installation) -> list[Token]:
+    """Newest first."""
     with installation.store.state.read() as connection:
-        return tokens.every(connection)
+        return tokens.every(connection)[::-1]
 
 
-def revoke_token(installation: Installation, number: int, by: str = "") -> None:
+def described(token: Token) -> dict[str, Any]:
+    return {
+        "id": token.id,
+        "name": token.name,
+        "role": token.role,
+        "structure": token.structure,
+        "state": token.state_at(now()),
+        "created_at": iso(token.created_at),
+        "expires_at": token.expires_at and iso(token.expires_at),
+    }
+
+
+def revoke_token(installation: Installation, number: int, by: str = "") -> Token:
     """Takes effect at once, in browser sessions too."""
     with installation.store.state.write() as connection:
         if not (0 < number < 2**31 and tokens.revoke(connection, number, now())):
             raise NotFound(f"There is no token {number}. `shm token list` shows their numbers.")
     token = next(one for one in list_tokens(installation) if one.id == number)
     record_change(installation, by, "token.revoke", token.structure, f"{token.label}.")
+    return token
 
 
 def find_token(installation: Installation, secret: str) -> Token | None:

@@ -66,7 +66,7 @@ def scan_folders(
         except (NotFound, ValueError, OSError) as error:
             problems.append(f"{watch.folder}: {error}")
     if problems:
-        more = f" ({len(problems) - 1:,} more; see `shm rejected`.)" if problems[1:] else ""
+        more = f" ({len(problems) - 1:,} more; see `shm rejections list`.)" if problems[1:] else ""
         raise ServiceError(problems[0] + more)
     return reports
 

@@ -66,7 +66,7 @@ def _of_structures(installation: Installation, only: str | None) -> list[Metric]
             beta.add_metric([own, name], float("nan") if state["beta"] is None else state["beta"])
             target.add_metric([own, name], state["target_beta"])
         alerts.add_metric([own], standing["open_alerts"])
-        for age, key in ((reading_age, "newest_reading_at"), (assessment_age, "assessed_at")):
+        for age, key in ((reading_age, "last_reading_at"), (assessment_age, "assessed_at")):
             if standing[key]:
                 age.add_metric([own], (at - parse_time(standing[key])) / SECOND)
     return [status, beta, target, alerts, reading_age, assessment_age]

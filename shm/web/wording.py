@@ -17,6 +17,7 @@ STATES = {
     "warning": ("Warning", "warning"),
     "unknown": ("Unknown", "unknown"),
     "ok": ("In order", "ok"),
+    "retired": ("Retired", "unknown"),
     "met": ("Meets target", "ok"),
     "was_met": ("Met target when last known", "unknown"),
     "undetermined": ("Undetermined", "unknown"),

@@ -4,7 +4,7 @@ from tests.support import run_shm, shm_json
 def test_the_template_is_valid_and_is_never_overwritten(tmp_path):
     file = tmp_path / "bridge.toml"
     run_shm("init", file)
-    assert shm_json("check", file)["limit_states"] == 1
+    assert "limit states: 1" in run_shm("check", file).stdout
     file.write_text("mine")
     assert "exists already" in run_shm("init", file, "--example", "openlab", status=1).stderr
     assert file.read_text() == "mine"
@@ -19,4 +19,4 @@ def test_check_gives_the_line_and_the_nearest_key_of_a_file_saved_on_windows(tmp
     file = tmp_path / "bridge.toml"
     file.write_bytes('[structure]\r\nid = "a"\r\nnmae = "Brücke"\r\n'.encode("utf-16"))
     assert "line 3: structure.nmae: Unknown key 'nmae'. Did you mean 'name'?" in run_shm("check", file, status=1).stderr
-    assert [problem["line"] for problem in shm_json("check", file, status=1)["problems"]] == [3]
+    assert [problem["line"] for problem in shm_json("check", file, status=1)["errors"]] == [3]

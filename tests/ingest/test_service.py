@@ -30,7 +30,7 @@ def test_gateway_folder_and_replay_all_reach_the_store_past_bad_payloads(install
         assert sum(one["origin"] == "shm/b/a" for one in list_rejections(installation)) == 3
 
         define(installation, more=GATEWAY, a="mm", c="mm")
-        assert shm_json("rejected", "b", "--retry", data=data)["stored"] == 1
+        assert shm_json("rejections", "retry", "b", data=data)["stored"] == 1
         assert stored(installation, "c") == [(T, 2)]
 
         (data / "ftp" / "one.csv").write_text(f"time,a\n{T + 1},3\n")

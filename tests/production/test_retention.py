@@ -152,7 +152,7 @@ def test_a_retired_structure_is_not_assessed_may_be_silent_and_can_come_back(tmp
         with pytest.raises(ValueError, match="is retired"):
             work.assess_stored(installation, "b")
         (standing,) = portfolio(installation)
-        assert (standing["status"], "retired" in standing["reasons"][0]) == ("unknown", True)
+        assert (standing["status"], "retired" in standing["reasons"][0]) == ("retired", True)
         assert stored(installation)[1].tolist() == [1]
 
         Bridge(installation, model, "other")

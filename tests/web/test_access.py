@@ -74,7 +74,7 @@ def test_a_token_for_another_structure_learns_nothing_of_this_one(bridges, admin
     assert admin.get(f"{API}/alerts/1").json()["structure"] == "mill-road"
     headers = bearer(bridges, "admin", "canal")
     for method, address, _ in routes_of(admin):
-        body = {"/comments": {"text": "Mine"}}.get(address[-9:], {"reason": "Mine"})
+        body = {"text" if address.endswith("/comment") else "reason": "Mine"}
         answer = admin.request(method, address, headers=headers, json=body)
         if "mill-road" in address:
             assert answer.status_code == 403, (method, address)

@@ -21,8 +21,8 @@ def test_an_alert_is_shelved_commented_and_acknowledged_and_keeps_its_history(ad
     shelved = admin.post(f"{own}/shelve", json={"duration": "8 h", "reason": "Load test"}).json()
     assert abs(parse_time(shelved["shelved_until"]) - now() - 8 * HOUR) < MINUTE
     assert admin.post(f"{own}/unshelve").json()["shelved_until"] is None
-    assert admin.post(f"{own}/comments", json={"text": "  "}).status_code == 422
-    assert admin.post(f"{own}/comments", json={"text": "On my way"}).status_code == 201
+    assert admin.post(f"{own}/comment", json={"text": "  "}).status_code == 422
+    assert admin.post(f"{own}/comment", json={"text": "On my way"}).status_code == 200
     assert admin.post(f"{own}/ack").json()["acknowledged_by"] == "admin (token 1)"
     assert "still watched" in admin.post(f"{own}/close", json={"reason": "Tiresome"}).json()["detail"]
 

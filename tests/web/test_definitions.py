@@ -21,7 +21,7 @@ def test_an_editor_cannot_overwrite_another_unawares_and_a_wrong_file_changes_no
     changed = [(one["change"], one["text"]) for one in lines if one["change"] in ("removed", "added")]
     assert changed == [("removed", "mean = 100"), ("added", "mean = 110")]
     entry = admin.get(f"{API}/audit").json()["items"][0]
-    assert (entry["who"], entry["action"], entry["structure"]) == ("admin (token 1)", "definition.apply", "mill-road")
+    assert (entry["by"], entry["action"], entry["structure"]) == ("admin (token 1)", "definition.apply", "mill-road")
     assert admin.put(f"{API}/structures/weir/definition", content=model("weir")).status_code == 201
 
 

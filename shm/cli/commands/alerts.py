@@ -1,27 +1,38 @@
 """`shm alerts`: see alerts, and acknowledge, shelve or comment on them."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any
+from datetime import UTC
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from shm.cli.options import DEFAULT_DATA, DataOption, JsonOption, StructureArgument, open_installation, user_name
-from shm.cli.output import print_json, print_table, say
+from shm.cli.options import (
+    DEFAULT_DATA,
+    DataOption,
+    JsonOption,
+    OnlyArgument,
+    ReasonOption,
+    StructureArgument,
+    open_installation,
+    user_name,
+)
+from shm.cli.output import print_json, print_table, say, to_the_second
 from shm.times import now, parse_time
+
+if TYPE_CHECKING:
+    from shm.monitor import Installation
 
 Number = Annotated[int, typer.Argument(metavar="N", help="The alert's id in `shm alerts list`.")]
 Source = Annotated[str | None, typer.Argument(help="A sensor, threshold or limit state. Without it, the structure.")]
-Reason = Annotated[str, typer.Option("--reason", "--note", "--comment", metavar="TEXT", help="Why, for the record.")]
 By = Annotated[str, typer.Option("--by", metavar="NAME", help="Who, for the record. [default: your login]")]
-For = Annotated[str | None, typer.Option("--for", metavar="DURATION", help='For how long, such as "2 h".')]
+Duration = Annotated[str | None, typer.Option(metavar="TEXT", help='For how long, such as "2 h".')]
 Until = Annotated[
-    str | None, typer.Option("--until", metavar="TIME", help="Until when; in UTC unless it has an offset.")
+    str | None, typer.Option(metavar="TIME", help="Until when. Without an offset it is local to the structure.")
 ]
 
 
 def list_(
-    structure: Annotated[str | None, typer.Argument(metavar="[ID]", help="Only this structure.")] = None,
-    only: Annotated[str | None, typer.Option("--structure", hidden=True)] = None,
+    structure: OnlyArgument = None,
     everything: Annotated[bool, typer.Option("--all", help="Also those that are cleared and acknowledged.")] = False,
     kind: Annotated[str | None, typer.Option(help="threshold, beta, load, fatigue, sensor or system.")] = None,
     severity: Annotated[str | None, typer.Option(help="warning or alarm.")] = None,
@@ -32,9 +43,7 @@ def list_(
     from shm.monitor.alerting import actions
 
     with open_installation(data) as installation:
-        found = actions.list_alerts(
-            installation, structure or only, everything=everything, kind=kind, severity=severity
-        )
+        found = actions.list_alerts(installation, structure, everything=everything, kind=kind, severity=severity)
     if json:
         print_json(found)
     elif found:
@@ -57,20 +66,21 @@ def show(number: Number, data: DataOption = DEFAULT_DATA, json: JsonOption = Fal
         if (fact := alert[key]) is not None:
             say(f"{label}: {fact:.6g} {alert['unit']}" if key == "peak" else f"{label}: {fact}")
     say()
-    rows = [(_second(one["at"]), one["event"], one["who"], one["why"]) for one in alert["history"]]
-    print_table(["at", "event", "who", "why"], rows, "History")
+    rows = [(to_the_second(one["at"]), one["event"], one["by"], one["reason"]) for one in alert["history"]]
+    print_table(["At", "Event", "By", "Reason"], rows, "History")
     if sent := alert["notifications"]:
         say()
         told = [
-            (one["channel"], one["event"], _second(one["delivered_at"]) or "waiting", one["problem"]) for one in sent
+            (one["channel"], one["event"], to_the_second(one["delivered_at"]) or "waiting", one["problem"])
+            for one in sent
         ]
-        print_table(["channel", "event", "delivered", "problem"], told, "Notifications")
+        print_table(["Channel", "Event", "Delivered", "Problem"], told, "Notifications")
 
 
 def ack(
     numbers: Annotated[list[int] | None, typer.Argument(metavar="N...", help="The alerts' ids.")] = None,
     structure: Annotated[str | None, typer.Option(metavar="ID", help="Every alert of this structure instead.")] = None,
-    reason: Reason = "",
+    reason: ReasonOption = "",
     by: By = "",
     data: DataOption = DEFAULT_DATA,
     json: JsonOption = False,
@@ -97,9 +107,9 @@ def ack(
 
 def shelve(
     number: Number,
-    duration: For = None,
+    duration: Duration = None,
     until: Until = None,
-    reason: Reason = "",
+    reason: ReasonOption = "",
     by: By = "",
     data: DataOption = DEFAULT_DATA,
     json: JsonOption = False,
@@ -107,15 +117,15 @@ def shelve(
     """Send nothing about an alert or its repeats for a time, by default 8 hours. A rise to alarm is still sent."""
     from shm.monitor.alerting import actions
 
-    end = _end(duration, until)
     with open_installation(data) as installation:
+        end = _end(installation, actions.show_alert(installation, number)["structure"], duration, until)
         end = now() + actions.DEFAULT_SHELF if end is None else end
         alert = actions.shelve(installation, number, end, by=by or user_name(), reason=reason)
-    _report(alert, json, f"is shelved until {_second(alert['shelved_until'])}")
+    _report(alert, json, f"is shelved until {to_the_second(alert['shelved_until'])}")
 
 
 def unshelve(
-    number: Number, reason: Reason = "", by: By = "", data: DataOption = DEFAULT_DATA, json: JsonOption = False
+    number: Number, reason: ReasonOption = "", by: By = "", data: DataOption = DEFAULT_DATA, json: JsonOption = False
 ) -> None:
     """End a shelf before its time."""
     from shm.monitor.alerting import actions
@@ -133,7 +143,7 @@ def comment(number: Number, text: str, by: By = "", data: DataOption = DEFAULT_D
 
 
 def close(
-    number: Number, reason: Reason, by: By = "", data: DataOption = DEFAULT_DATA, json: JsonOption = False
+    number: Number, reason: ReasonOption, by: By = "", data: DataOption = DEFAULT_DATA, json: JsonOption = False
 ) -> None:
     """End an alert that nothing can clear, because its rule has left the structure file."""
     from shm.monitor.alerting import actions
@@ -143,11 +153,12 @@ def close(
 
 
 def out_of_service(
-    structure: Annotated[str | None, typer.Argument(metavar="[ID]", help="Without it, list what is out.")] = None,
+    structure: StructureArgument,
     source: Source = None,
-    duration: For = None,
+    *,
+    reason: ReasonOption,
+    duration: Duration = None,
     until: Until = None,
-    reason: Reason = "",
     by: By = "",
     data: DataOption = DEFAULT_DATA,
     json: JsonOption = False,
@@ -155,35 +166,48 @@ def out_of_service(
     """Send nothing about a sensor or a structure during work on it. Its alerts are still recorded."""
     from shm.monitor.alerting import actions
 
-    end = _end(duration, until)
     with open_installation(data) as installation:
-        if structure is not None:
-            actions.take_out_of_service(installation, structure, source, until=end, by=by or user_name(), reason=reason)
-        found = actions.list_out_of_service(installation, structure)
-    if json:
-        print_json(found)
-    elif found:
-        rows = [
-            (o["structure"], o["source"], _second(o["since"]), _second(o["until"]), o["who"], o["why"]) for o in found
-        ]
-        print_table(["structure", "source", "since", "until", "who", "why"], rows, "Out of service")
-    else:
-        say("Nothing is out of service.")
+        end = _end(installation, structure, duration, until)
+        actions.take_out_of_service(installation, structure, source, until=end, by=by or user_name(), reason=reason)
+        _print_outages(actions.list_out_of_service(installation, structure), json)
 
 
 def in_service(
     structure: StructureArgument,
     source: Source = None,
-    reason: Reason = "",
+    reason: ReasonOption = "",
     by: By = "",
     data: DataOption = DEFAULT_DATA,
+    json: JsonOption = False,
 ) -> None:
     """Return a sensor or a structure to service. What is still active or unacknowledged is sent now."""
     from shm.monitor.alerting import actions
 
     with open_installation(data) as installation:
         actions.return_to_service(installation, structure, source, by=by or user_name(), reason=reason)
-    say(f"{source or structure} is back in service.")
+        _print_outages(actions.list_out_of_service(installation, structure), json)
+
+
+def outages(structure: OnlyArgument = None, data: DataOption = DEFAULT_DATA, json: JsonOption = False) -> None:
+    """List what is out of service, so that nobody is told of its alerts."""
+    from shm.monitor.alerting import actions
+
+    with open_installation(data) as installation:
+        only = structure and installation.structure(structure).id
+        _print_outages(actions.list_out_of_service(installation, only), json)
+
+
+def _print_outages(found: list[dict[str, Any]], json: bool) -> None:
+    if json:
+        print_json(found)
+    elif found:
+        rows = [
+            (o["structure"], o["source"], to_the_second(o["since"]), to_the_second(o["until"]), o["by"], o["reason"])
+            for o in found
+        ]
+        print_table(["Structure", "Source", "Since", "Until", "By", "Reason"], rows, "Out of service")
+    else:
+        say("Nothing is out of service.")
 
 
 def print_alerts(alerts: Sequence[dict[str, Any]]) -> None:
@@ -191,7 +215,7 @@ def print_alerts(alerts: Sequence[dict[str, Any]]) -> None:
         (
             a["id"],
             a["structure"],
-            _second(a["raised_at"]),
+            to_the_second(a["raised_at"]),
             a["severity"],
             a["kind"],
             a["source"],
@@ -200,7 +224,7 @@ def print_alerts(alerts: Sequence[dict[str, Any]]) -> None:
         )
         for a in alerts
     ]
-    print_table(["id", "structure", "raised", "severity", "kind", "source", "state", "message"], rows)
+    print_table(["Id", "Structure", "Raised", "Severity", "Kind", "Source", "State", "Message"], rows)
 
 
 def _state(alert: dict[str, Any]) -> str:
@@ -213,18 +237,14 @@ def _state(alert: dict[str, Any]) -> str:
     return ", ".join(["active" if alert["active"] else "cleared", *(mark for mark, given in marks.items() if given)])
 
 
-def _second(time: str | None) -> str | None:
-    return time and f"{time[:19]}Z"
-
-
-def _end(duration: str | None, until: str | None) -> int | None:
-    if duration is not None and until is not None:
-        raise typer.BadParameter("Give --for or --until, not both.")
-    if duration is None:
-        return None if until is None else parse_time(until)
+def _end(installation: "Installation", structure: str | None, duration: str | None, until: str | None) -> int | None:
     from shm.expressions.units import parse_duration
 
-    return now() + parse_duration(duration)
+    if duration is not None and until is not None:
+        raise typer.BadParameter("Give --duration or --until, not both.")
+    if until is not None:
+        return parse_time(until, installation.structure(structure).structure.timezone if structure else UTC)
+    return None if duration is None else now() + parse_duration(duration)
 
 
 def _report(alert: dict[str, Any], json: bool, what: str) -> None:
@@ -237,6 +257,6 @@ def _report(alert: dict[str, Any], json: bool, what: str) -> None:
 def register(app: typer.Typer) -> None:
     group = typer.Typer(no_args_is_help=True, help="List, acknowledge and shelve alerts.")
     group.command("list")(list_)
-    for command in (show, ack, shelve, unshelve, comment, close, out_of_service, in_service):
+    for command in (show, ack, shelve, unshelve, comment, close, out_of_service, in_service, outages):
         group.command()(command)
     app.add_typer(group, name="alerts")

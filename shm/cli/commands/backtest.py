@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from shm.cli.commands.alerts import print_alerts
-from shm.cli.options import DEFAULT_DATA, DataOption, JsonOption, open_installation
+from shm.cli.options import DEFAULT_DATA, DataOption, FromOption, JsonOption, ToOption, open_installation, span_of
 from shm.cli.output import print_json, print_table, say, warn
-from shm.times import EARLIEST, LATEST, SECOND, iso, parse_time
+from shm.times import SECOND, iso
 
 if TYPE_CHECKING:
     from shm.monitor.alerting.backtest import Backtest
@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
 def backtest(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A draft of a stored structure's file.")],
-    start: Annotated[str | None, typer.Option("--from", metavar="TIME", help="From this time on.")] = None,
-    end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="Until before this time.")] = None,
+    start: FromOption = None,
+    end: ToOption = None,
     summary: Annotated[
         bool, typer.Option("--summary", help="With --json: an object that also has the thresholds and their crossings.")
     ] = False,
@@ -29,8 +29,7 @@ def backtest(
     from shm.structure import decode_text, load_structure
 
     text = decode_text(file.read_bytes())
-    zone = load_structure(text, str(file)).timezone
-    span = EARLIEST if start is None else parse_time(start, zone), LATEST if end is None else parse_time(end, zone)
+    span = span_of(start, end, load_structure(text, str(file)).timezone)
     with open_installation(data) as installation:
         result = run(installation, text, *span, source=str(file))
     for warning in result.warnings:
@@ -55,8 +54,8 @@ def _print(result: "Backtest") -> None:
         shown = [None if rate is None else f"{rate:.2g}" for rate in expected]
         rows.append((name, one["direction"], one["warning"], one["alarm"], one["unit"], one["alerts"], *shown))
     if rows:
-        columns = ["threshold", "direction", "warning", "alarm", "unit", "alerts"]
-        print_table([*columns, "expected warnings a year", "expected alarms a year"], rows)
+        columns = ["Threshold", "Direction", "Warning", "Alarm", "Unit", "Alerts"]
+        print_table([*columns, "Expected warnings a year", "Expected alarms a year"], rows)
 
 
 def register(app: typer.Typer) -> None:

@@ -20,7 +20,7 @@ def list_(data: DataOption = DEFAULT_DATA, json: JsonOption = False) -> None:
         print_json(found)
     else:
         rows = [(one["name"], one["kind"] or "not in the settings", one["waiting"], one["problem"]) for one in found]
-        print_table(["name", "kind", "waiting", "problem"], rows)
+        print_table(["Name", "Kind", "Waiting", "Problem"], rows)
 
 
 def test(name: Name, data: DataOption = DEFAULT_DATA, json: JsonOption = False) -> None:
@@ -35,15 +35,19 @@ def test(name: Name, data: DataOption = DEFAULT_DATA, json: JsonOption = False) 
         say(f"{name} took the test notification.")
 
 
-def discard(name: Name, data: DataOption = DEFAULT_DATA) -> None:
+def discard(name: Name, data: DataOption = DEFAULT_DATA, json: JsonOption = False) -> None:
     """Give up the notifications that wait for a channel which is gone for good. The alerts stay."""
     from shm.monitor.alerting.delivery import discard_waiting
     from shm.monitor.audit import record_change
 
     with open_installation(data) as installation:
-        outcome = f"Notifications to {name} that were given up: {discard_waiting(installation, name)}."
+        count = discard_waiting(installation, name)
+        outcome = f"Notifications to {name} that were given up: {count}."
         record_change(installation, user_name(), "channel.discard", None, outcome)
-    say(outcome)
+    if json:
+        print_json({"channel": name, "discarded": count})
+    else:
+        say(outcome)
 
 
 def register(app: typer.Typer) -> None:

@@ -21,14 +21,15 @@ def check(
         structure = load_structure(decode_text(file.read_bytes()), str(file))
     except StructureError as error:
         if json:
-            print_json({"valid": False, "problems": [problem._asdict() for problem in error.problems], "warnings": []})
+            errors = [problem._asdict() for problem in error.problems]
+            print_json({"valid": False, "structure": None, "errors": errors, "warnings": []})
         raise
-    counts = {section: len(getattr(structure, section)) for section in _COUNTED}
     if json:
-        print_json({"valid": True, "structure": structure.id, "problems": [], "warnings": structure.warnings, **counts})
+        print_json({"valid": True, "structure": structure.id, "errors": [], "warnings": structure.warnings})
         return
     for warning in structure.warnings:
         warn(f"{file}, {warning}")
+    counts = {section: len(getattr(structure, section)) for section in _COUNTED}
     content = ", ".join(f"{section.replace('_', ' ')}: {count}" for section, count in counts.items() if count)
     say(f"{file} is valid. It describes {structure.id} ({content or 'no sensors and no model yet'}).")
 

@@ -9,7 +9,15 @@ from typing import Annotated, Any
 import typer
 
 from shm.cli.assessment_report import figure
-from shm.cli.options import DEFAULT_DATA, DataOption, JsonOption, StructureArgument, open_installation, user_name
+from shm.cli.options import (
+    DEFAULT_DATA,
+    DataOption,
+    JsonOption,
+    ReasonOption,
+    StructureArgument,
+    open_installation,
+    user_name,
+)
 from shm.cli.output import print_json, print_table, say, warn
 
 Json = Mapping[str, Any]
@@ -39,7 +47,7 @@ def add(
     date: Annotated[str | None, typer.Option(help="The day of the test. [default: today]")] = None,
     by: Annotated[str | None, typer.Option(help="Who made the test. [default: you]")] = None,
     method: Annotated[str | None, typer.Option(help="How, such as drilled cores.")] = None,
-    note: Annotated[str | None, typer.Option()] = None,
+    note: Annotated[str | None, typer.Option(help="Anything else, for the record.")] = None,
     confirmed: Annotated[bool, typer.Option("--confirmed", help="Use a result that looks like a slip.")] = False,
     again: Annotated[bool, typer.Option("--again", help="Count a result that is on record already.")] = False,
     data: DataOption = DEFAULT_DATA,
@@ -108,7 +116,7 @@ def show(structure: StructureArgument, data: DataOption = DEFAULT_DATA, json: Js
 def withdraw(
     structure: StructureArgument,
     number: Annotated[int, typer.Argument(metavar="N", help="The entry's id.")],
-    reason: Annotated[str, typer.Option(help="Why it no longer counts.")] = "",
+    reason: ReasonOption = "",
     data: DataOption = DEFAULT_DATA,
     json: JsonOption = False,
 ) -> None:

@@ -8,6 +8,7 @@ from shm.cli.options import (
     DEFAULT_DATA,
     DataOption,
     JsonOption,
+    ReasonOption,
     StructureArgument,
     open_installation,
     span_of,
@@ -40,27 +41,35 @@ def add(
 
 
 def show(structure: StructureArgument, data: DataOption = DEFAULT_DATA, json: JsonOption = False) -> None:
-    """List the exclusions, with those that were taken back."""
+    """List the exclusions, newest first, with those that were withdrawn."""
     from shm.monitor.exclusions import list_exclusions
 
     with open_installation(data) as installation:
-        found = list_exclusions(installation, structure)
+        found = list_exclusions(installation, structure)[::-1]
     if json:
         print_json(found)
     elif not found:
         say(f"Nothing of {structure} is excluded.")
     else:
         rows = [
-            [*(one[key] for key in ("id", "from", "to")), ", ".join(one["sensors"] or ["all"])]
-            + [one[key] for key in ("reason", "added_by", "withdrawn_at")]
+            [
+                one["id"],
+                one["from"],
+                one["to"],
+                ", ".join(one["sensors"] or ["all"]),
+                one["reason"],
+                one["added_by"],
+                one["withdrawn"] and one["withdrawn"]["at"][:10],
+            ]
             for one in found
         ]
-        print_table(["Id", "From", "To", "Sensors", "Reason", "By", "Taken back"], rows)
+        print_table(["Id", "From", "To", "Sensors", "Reason", "By", "Withdrawn"], rows)
 
 
 def withdraw(
     structure: StructureArgument,
     number: Annotated[int, typer.Argument(metavar="N", help="The exclusion's id.")],
+    reason: ReasonOption = "",
     data: DataOption = DEFAULT_DATA,
     json: JsonOption = False,
 ) -> None:
@@ -68,7 +77,7 @@ def withdraw(
     from shm.monitor.exclusions import withdraw_exclusion
 
     with open_installation(data) as installation:
-        withdrawn = withdraw_exclusion(installation, structure, number, by=user_name())
+        withdrawn = withdraw_exclusion(installation, structure, number, by=user_name(), reason=reason)
     if json:
         print_json(withdrawn)
     else:

@@ -19,7 +19,7 @@ from shm.cli.options import (
 from shm.cli.output import warn
 
 
-class Part(StrEnum):
+class Form(StrEnum):
     COMPENSATED = "compensated"
     MEASURED = "measured"
     TRAFFIC = "traffic"
@@ -32,8 +32,8 @@ def export(
     end: ToOption = None,
     raw: Annotated[bool, typer.Option("--raw", help="As stored, before missing-value codes and calibration.")] = False,
     form: Annotated[
-        Part, typer.Option(help="With any temperature compensation, without it, or the traffic part.")
-    ] = Part.COMPENSATED,
+        Form, typer.Option(help="With any temperature compensation, without it, or the traffic part.")
+    ] = Form.COMPENSATED,
     flags: Annotated[bool, typer.Option("--flags", help="Add a column that says why a reading is flagged.")] = False,
     data: DataOption = DEFAULT_DATA,
 ) -> None:

@@ -6,7 +6,7 @@ import typer
 
 from shm.cli.file_options import FilesArgument, file_progress, with_file_options
 from shm.cli.options import DEFAULT_DATA, DataOption, JsonOption, StructureArgument, open_installation, user_name
-from shm.cli.output import plain, print_json, print_table, say, warn
+from shm.cli.output import print_json, print_table, say, warn
 
 if TYPE_CHECKING:
     from shm.monitor.importing import FileReport, ImportReport
@@ -44,7 +44,7 @@ def import_(
         _print_report(report)
     _print_warnings(report)
     if report.failures:
-        raise ValueError(plain("\nerror: ".join(report.failures)))
+        raise ValueError("\nerror: ".join(report.failures))
 
 
 def _print_report(report: "ImportReport") -> None:
@@ -90,7 +90,7 @@ def _print_warnings(report: "ImportReport") -> None:
         for line, reason in file.bad_rows[:_SHOWN_BAD_ROWS]:
             warn(f"{file.name}, line {line}: {reason}" if line else f"{file.name}: {reason}")
         if len(file.bad_rows) > _SHOWN_BAD_ROWS:
-            warn(f"{file.name} has more bad rows. `shm rejected list {report.structure}` shows them after an import.")
+            warn(f"{file.name} has more bad rows. `shm rejections list {report.structure}` shows them after an import.")
     for warning in dict.fromkeys(warning for file in report.files for warning in file.warnings):
         warn(warning)
     if report.unmatched:

@@ -4,16 +4,24 @@ from typing import Annotated
 
 import typer
 
-from shm.cli.options import DEFAULT_DATA, DataOption, JsonOption, StructureArgument, open_installation, user_name
+from shm.cli.options import (
+    DEFAULT_DATA,
+    DataOption,
+    JsonOption,
+    ReasonOption,
+    StructureArgument,
+    open_installation,
+    user_name,
+)
 from shm.cli.output import print_json, print_table, say
 
 
 def list_(structure: StructureArgument, data: DataOption = DEFAULT_DATA, json: JsonOption = False) -> None:
-    """List the imported files, with the numbers by which they can be withdrawn."""
+    """List the imported files, newest first, with the numbers by which they can be withdrawn."""
     from shm.monitor.importing.history import list_imports
 
     with open_installation(data) as installation:
-        imports = list_imports(installation, structure)
+        imports = list_imports(installation, structure)[::-1]
     if json:
         print_json(imports)
     elif not imports:
@@ -21,13 +29,13 @@ def list_(structure: StructureArgument, data: DataOption = DEFAULT_DATA, json: J
     else:
         keys = "id", "file", "state", "readings", "first", "last"
         rows = [[*(one[key] for key in keys), (one["understood"] or {}).get("time zone")] for one in imports]
-        print_table(["Import", "File", "State", "Readings", "First", "Last", "Time zone"], rows)
+        print_table(["Id", "File", "State", "Readings", "First", "Last", "Time zone"], rows)
 
 
 def withdraw(
     structure: StructureArgument,
     numbers: Annotated[list[str], typer.Argument(metavar="N...", help="Numbers of imports, or ranges such as 3-9.")],
-    reason: Annotated[str, typer.Option(help="Why, for the record.")] = "",
+    reason: ReasonOption = "",
     data: DataOption = DEFAULT_DATA,
     json: JsonOption = False,
 ) -> None:
@@ -59,7 +67,7 @@ def conflicts(structure: StructureArgument, data: DataOption = DEFAULT_DATA, jso
 
 
 def register(app: typer.Typer) -> None:
-    group = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="List and withdraw imports.")
+    group = typer.Typer(no_args_is_help=True, help="List and withdraw imports.")
     group.command("list")(list_)
     group.command()(withdraw)
     group.command()(conflicts)

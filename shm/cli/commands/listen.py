@@ -11,14 +11,16 @@ import typer
 from shm.cli.options import DEFAULT_DATA, DataOption, JsonOption, open_installation
 from shm.cli.output import plain, print_json, print_table, say
 
+_BUILT_IN = "mqtt://127.0.0.1:1883"
 _SHOWN_READINGS = 30
 
 
 def listen(
     topic: Annotated[str, typer.Argument(metavar="TOPIC", help="A topic, which may hold + and #.")] = "shm/#",
     broker: Annotated[
-        str, typer.Option(metavar="URL", envvar="SHM_BROKER", help="As mqtt://HOST:PORT.")
-    ] = "mqtt://127.0.0.1:1883",
+        str | None,
+        typer.Option(metavar="URL", help="As mqtt://HOST:PORT. [default: that of the settings, or the built-in one]"),
+    ] = None,
     file: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Try this structure file instead of the stored ones.")
     ] = None,
@@ -35,12 +37,14 @@ def listen(
     from shm.monitor.gateways import GatewayReader
     from shm.monitor.listening import arriving, explain
     from shm.monitor.receiver import Router, Routes
+    from shm.monitor.settings import load_settings
     from shm.structure import Structure, decode_text, load_structure
     from shm.structure.gateways import check_topic
 
     check_topic(topic)
     if format_ not in (None, *READERS):
         raise typer.BadParameter(f"--format is one of {', '.join(READERS)}.")
+    broker = broker or load_settings(data).broker or _BUILT_IN
     explained = []
     with ExitStack() as stack:
         draft = load_structure(decode_text(file.read_bytes()), str(file)) if file else None

@@ -8,7 +8,7 @@ import typer
 
 from shm.cli.file_options import FilesArgument, file_progress, with_file_options
 from shm.cli.options import DEFAULT_DATA, DataOption, JsonOption, StructureArgument, open_installation
-from shm.cli.output import plain, print_json, say, warn
+from shm.cli.output import print_json, say, warn
 
 if TYPE_CHECKING:
     from shm.monitor import Applied
@@ -44,7 +44,7 @@ def replay(
     if report.rejected:
         warn(f"{report.rejected:,} readings in bad rows were not sent. `shm import --dry-run` lists the rows.")
     if report.failures:
-        raise ValueError(plain("\nerror: ".join(report.failures)))
+        raise ValueError("\nerror: ".join(report.failures))
 
 
 def _find(structure: str, data: Path, options: Any) -> "Applied | str":

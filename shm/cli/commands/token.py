@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from shm.cli.options import DEFAULT_DATA, DataOption, JsonOption, open_installation, user_name
-from shm.cli.output import print_json, print_table, say, warn
-from shm.times import SECOND, iso, now
+from shm.cli.output import print_json, print_table, say, to_the_second, warn
 
 
 class Role(StrEnum):
@@ -28,51 +27,55 @@ def create(
 ) -> None:
     """Print a new token. It cannot be shown again."""
     from shm.expressions.units import parse_duration
-    from shm.monitor.tokens import create_token
+    from shm.monitor.tokens import create_token, described, token_of
 
     lifetime = None if expires is None else parse_duration(expires)
     if not data.is_dir():
         warn(f"Starting a new data directory, {data.absolute()}. The token is valid only there.")
     with open_installation(data, create=True) as installation:
         secret = create_token(installation, role.value, structure, name=name, lifetime=lifetime, by=user_name())
+        token = token_of(installation, secret)
         if structure is not None and structure not in installation.structure_ids():
             warn(f"There is no structure {structure!r} yet.")
     if json:
-        print_json({"token": secret, "role": role.value, "structure": structure})
+        print_json(described(token) | {"token": secret})
     else:
         say(secret)
 
 
 def list_(data: DataOption = DEFAULT_DATA, json: JsonOption = False) -> None:
-    """List the tokens, without their secrets."""
-    from shm.monitor.tokens import list_tokens
+    """List the tokens, newest first, without their secrets."""
+    from shm.monitor.tokens import described, list_tokens
 
-    columns = ("id", "name", "role", "structure", "state", "created_at", "expires_at")
     with open_installation(data) as installation:
-        rows = [
-            (t.id, t.name, t.role, t.structure, t.state_at(now()), _time(t.created_at), _time(t.expires_at))
-            for t in list_tokens(installation)
-        ]
+        found = [described(token) for token in list_tokens(installation)]
     if json:
-        print_json([dict(zip(columns, row, strict=True)) for row in rows])
+        print_json(found)
+    elif not found:
+        say("There is no token. Make one with `shm token create --role ROLE`.")
     else:
-        print_table([column.removesuffix("_at") for column in columns], rows)
+        rows = [
+            [one[key] for key in ("id", "name", "role", "structure", "state")]
+            + [to_the_second(one[key]) for key in ("created_at", "expires_at")]
+            for one in found
+        ]
+        print_table(["Id", "Name", "Role", "Structure", "State", "Created", "Expires"], rows)
 
 
 def revoke(
     number: Annotated[int, typer.Argument(metavar="N", help="The token's id in `shm token list`.")],
     data: DataOption = DEFAULT_DATA,
+    json: JsonOption = False,
 ) -> None:
-    """End a token and its browser sessions, at once."""
-    from shm.monitor.tokens import revoke_token
+    """End a token and its browser sign-ins, at once."""
+    from shm.monitor.tokens import described, revoke_token
 
     with open_installation(data) as installation:
-        revoke_token(installation, number, user_name())
-    say(f"Token {number} is revoked.")
-
-
-def _time(t: int | None) -> str | None:
-    return None if t is None else iso(t - t % SECOND)
+        token = revoke_token(installation, number, user_name())
+    if json:
+        print_json(described(token))
+    else:
+        say(f"Token {number} is revoked.")
 
 
 def register(app: typer.Typer) -> None:

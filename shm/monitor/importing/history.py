@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from itertools import groupby
 from typing import Any
 
-from shm.monitor.audit import record_change
+from shm.monitor.audit import record_change, withdrawal
 from shm.monitor.errors import NotFound
 from shm.monitor.installation import Installation
 from shm.store.tables import conflicts, sources, structures
@@ -83,9 +83,8 @@ def _described(source: sources.Source) -> dict[str, Any]:
         "file": source.name,
         "state": "withdrawn" if source.withdrawn_at else "complete" if details else "incomplete",
         "imported_at": iso(source.created_at),
-        **{key: details.get(key) for key in ("by", "format", "understood", "sensors", "readings")},
+        "imported_by": details.get("by"),
+        **{key: details.get(key) for key in ("format", "understood", "sensors", "readings")},
         **{key: None if details.get(key) is None else iso(details[key]) for key in ("first", "last")},
-        "withdrawn_at": iso(source.withdrawn_at) if source.withdrawn_at else None,
-        "withdrawn_by": source.withdrawn_by,
-        "withdrawn_because": source.withdrawn_because,
+        "withdrawn": withdrawal(source.withdrawn_at, source.withdrawn_by, source.withdrawn_because),
     }

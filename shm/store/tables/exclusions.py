@@ -20,6 +20,7 @@ exclusions = sa.Table(
     sa.Column("added_by", sa.Text, nullable=False),
     sa.Column("withdrawn_at", sa.BigInteger),
     sa.Column("withdrawn_by", sa.Text),
+    sa.Column("withdrawal_reason", sa.Text),
     sqlite_autoincrement=True,
 )
 
@@ -36,6 +37,7 @@ class Exclusion:
     added_by: str
     withdrawn_at: int | None
     withdrawn_by: str | None
+    withdrawal_reason: str | None
 
     def applies_to(self, series: int) -> bool:
         return self.withdrawn_at is None and (self.series is None or series in self.series)
@@ -50,5 +52,6 @@ def add(connection: sa.Connection, **columns: object) -> int:
     return connection.execute(exclusions.insert().values(columns).returning(exclusions.c.id)).scalar_one()
 
 
-def withdraw(connection: sa.Connection, number: int, at: int, by: str) -> None:
-    connection.execute(exclusions.update().filter_by(id=number).values(withdrawn_at=at, withdrawn_by=by))
+def withdraw(connection: sa.Connection, number: int, at: int, by: str, reason: str) -> None:
+    change = exclusions.update().filter_by(id=number)
+    connection.execute(change.values(withdrawn_at=at, withdrawn_by=by, withdrawal_reason=reason))

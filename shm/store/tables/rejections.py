@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from shm.store.tables import Serial, counters, keep_newest, metadata
+from shm.store.tables import Serial, counters, keep_newest, metadata, storable
 
 # Each structure has its own list, so one noisy gateway cannot push out the others' entries.
 KEPT_PER_STRUCTURE = 1_000
@@ -59,8 +59,24 @@ def latest(connection: sa.Connection, structure: str | None) -> list[Rejected]:
     return [Rejected(**row._asdict()) for row in connection.execute(query)]
 
 
+def page(connection: sa.Connection, only: str | None, limit: int | None, offset: int) -> list[Rejected]:
+    """Newest first, of one structure or of all input."""
+    query = rejections.select().where(*_of(only)).order_by(rejections.c.id.desc()).limit(limit).offset(offset)
+    return [Rejected(**row._asdict()) for row in connection.execute(query)]
+
+
+def count(connection: sa.Connection, only: str | None) -> int:
+    return connection.execute(sa.select(sa.func.count()).select_from(rejections).where(*_of(only))).scalar_one()
+
+
+def _of(only: str | None) -> list[sa.ColumnElement[bool]]:
+    return [] if only is None else [rejections.c.structure == only]
+
+
 def set_reason(connection: sa.Connection, number: int, reason: str) -> None:
-    connection.execute(rejections.update().where(rejections.c.id == number).values(reason=_storable(reason)))
+    connection.execute(
+        rejections.update().where(rejections.c.id == number).values(reason=storable(reason, _KEPT_CHARACTERS))
+    )
 
 
 def remove(connection: sa.Connection, ids: Collection[int]) -> None:
@@ -71,16 +87,11 @@ def _row(one: Rejected) -> dict[str, object]:
     return {
         "structure": one.structure,
         "received_at": one.received_at,
-        "origin": _storable(one.origin),
-        "reason": _storable(one.reason),
+        "origin": storable(one.origin, _KEPT_CHARACTERS),
+        "reason": storable(one.reason, _KEPT_CHARACTERS),
         "readings": one.readings,
         "payload": one.payload[:KEPT_PAYLOAD_BYTES],
         "is_message": one.is_message,
         "retained": one.retained,
         "truncated": len(one.payload) > KEPT_PAYLOAD_BYTES,
     }
-
-
-def _storable(text: str) -> str:
-    # JSON can carry lone surrogates and NUL, which a database refuses; that would block the message for ever.
-    return text[:_KEPT_CHARACTERS].encode(errors="backslashreplace").decode().replace("\0", "\\0")

@@ -10,7 +10,6 @@ from shm.monitor import tokens
 from shm.monitor.alerting import delivery
 from shm.monitor.errors import NotFound
 from shm.store.tables import audit
-from shm.store.tables.tokens import Token
 from shm.times import iso, now
 from shm.web.access import Administrator, Editor
 from shm.web.problems import Refusal
@@ -47,7 +46,7 @@ class NewToken(TokenEntry):
 class AuditEntry(Answer):
     id: int
     at: Time
-    who: str
+    by: str
     action: str
     structure: str | None
     detail: str
@@ -69,8 +68,8 @@ class Health(Answer):
 @router.get("/tokens")
 def list_tokens(caller: Administrator, paging: Paged) -> Page[TokenEntry]:
     """The tokens, newest first, without their secrets."""
-    own = [token for token in reversed(tokens.list_tokens(caller.installation)) if caller.reaches(token.structure)]
-    return paging.cut(TokenEntry, [_described(token) for token in own])
+    own = [token for token in tokens.list_tokens(caller.installation) if caller.reaches(token.structure)]
+    return paging.cut(TokenEntry, [tokens.described(token) for token in own])
 
 
 @router.post("/tokens", status_code=201)
@@ -84,7 +83,7 @@ def create_token(caller: Administrator, order: TokenOrder) -> NewToken:
         caller.installation, order.role, order.structure, name=order.name, lifetime=lifetime, by=caller.token.label
     )
     token = tokens.token_of(caller.installation, secret)
-    return NewToken.model_validate(_described(token) | {"token": secret})
+    return NewToken.model_validate(tokens.described(token) | {"token": secret})
 
 
 @router.delete("/tokens/{number}", status_code=204)
@@ -102,7 +101,11 @@ def audit_log(caller: Editor, paging: Paged, structure: Annotated[str | None, Qu
     only = caller.narrowed(structure)
     with caller.installation.store.state.read() as connection:
         entries, total = audit.newest(connection, only, paging.limit, paging.offset)
-    return paging.page([AuditEntry.model_validate(vars(one) | {"at": iso(one.at)}) for one in entries], total)
+    shown = [
+        AuditEntry(id=one.id, at=iso(one.at), by=one.who, action=one.action, structure=one.structure, detail=one.detail)
+        for one in entries
+    ]
+    return paging.page(shown, total)
 
 
 @router.get("/health")
@@ -118,15 +121,3 @@ def test_channel(caller: Administrator, name: str) -> None:
     caller.require_reach(None)
     delivery.send_test(caller.installation, name)
     caller.record("channel.test", None, name)
-
-
-def _described(token: Token) -> dict[str, object]:
-    return {
-        "id": token.id,
-        "name": token.name,
-        "role": token.role,
-        "structure": token.structure,
-        "state": token.state_at(now()),
-        "created_at": iso(token.created_at),
-        "expires_at": token.expires_at and iso(token.expires_at),
-    }

@@ -123,7 +123,7 @@ def unshelve_alert(caller: Responder, number: Number, remark: Remark | None = No
     return Alert(**actions.unshelve(caller.installation, number, by=caller.token.label, reason=reason))
 
 
-@router.post("/alerts/{number}/comments", status_code=201)
+@router.post("/alerts/{number}/comment")
 def comment_on_alert(caller: Responder, number: Number, comment: Comment) -> Alert:
     """Add a comment to its history."""
     show_alert(caller, number)

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from shm.monitor import evidence
 from shm.web.access import Editor, Reader, StructureId
-from shm.web.schemas.common import Answer, Because, Body, Note, Number, Page, Paged, Time, example
+from shm.web.schemas.common import Answer, Because, Body, Note, Number, Page, Paged, Time, Withdrawal, example
 
 router = APIRouter(prefix="/structures/{structure_id}", tags=["Evidence"])
 
@@ -47,12 +47,6 @@ class Effect(Answer):
     after: float | None
     target_beta: float
     status: str
-
-
-class Withdrawal(Answer):
-    at: Time
-    by: str
-    reason: str
 
 
 class Evidence(Answer):

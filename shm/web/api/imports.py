@@ -18,7 +18,7 @@ from shm.web.access import Editor, Reader, StructureId
 from shm.web.api.bodies import takes
 from shm.web.api.readings import Counts
 from shm.web.problems import Refusal
-from shm.web.schemas.common import Answer, Because, Number, Page, Paged, Time, example
+from shm.web.schemas.common import Answer, Because, Number, Page, Paged, Time, Withdrawal, example
 
 router = APIRouter(tags=["Input"])
 
@@ -63,10 +63,11 @@ class Import(Answer):
     file: str
     state: Literal["complete", "incomplete", "withdrawn"]
     imported_at: Time
-    by: str | None
+    imported_by: str | None
     readings: int | None
     first: Time | None
     last: Time | None
+    withdrawn: Withdrawal | None
 
 
 class Conflict(Answer):
@@ -89,8 +90,8 @@ class Rejection(Answer):
     can_retry: bool
 
 
-class Retry(Answer):
-    stored: int
+class Retry(Counts):
+    model_config = example(**Counts.model_json_schema()["examples"][0], mended=6, remaining=0)
     mended: int
     remaining: int
 
@@ -152,7 +153,9 @@ def list_conflicts(caller: Reader, structure_id: StructureId, paging: Paged) -> 
 @router.get("/rejections")
 def list_rejections(caller: Reader, paging: Paged, structure: str | None = None) -> Page[Rejection]:
     """The latest messages and rows that were refused, with their reasons, newest first."""
-    return paging.cut(Rejection, rejections.list_rejections(caller.installation, caller.within(structure)))
+    only = caller.within(structure)
+    found = rejections.list_rejections(caller.installation, only, limit=paging.limit, offset=paging.offset)
+    return paging.page([Rejection(**one) for one in found], rejections.count_rejections(caller.installation, only))
 
 
 @router.post("/rejections/retry")

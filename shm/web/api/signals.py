@@ -12,7 +12,20 @@ from shm.monitor.export import export_csv
 from shm.times import now
 from shm.web.access import Editor, Reader, StructureId
 from shm.web.api.bodies import gives
-from shm.web.schemas.common import Body, From, Number, Page, Paged, Reason, TimeText, To, example, span_in, time_in
+from shm.web.schemas.common import (
+    Because,
+    Body,
+    From,
+    Number,
+    Page,
+    Paged,
+    Reason,
+    TimeText,
+    To,
+    example,
+    span_in,
+    time_in,
+)
 from shm.web.schemas.signals import Exclusion, Series, SignalHealth
 
 router = APIRouter(prefix="/structures/{structure_id}", tags=["Signals"])
@@ -82,7 +95,7 @@ def export_signal(
 
 @router.get("/exclusions")
 def list_exclusions(caller: Reader, structure_id: StructureId, paging: Paged) -> Page[Exclusion]:
-    """The spans that fits and spectra leave out, newest first, with those that were taken back."""
+    """The spans that fits and spectra leave out, newest first, with those that were withdrawn."""
     found = exclusions.list_exclusions(caller.installation, caller.structure(structure_id).id)
     return paging.cut(Exclusion, sorted(found, key=lambda one: -one["id"]))
 
@@ -99,8 +112,10 @@ def add_exclusion(caller: Editor, structure_id: StructureId, order: ExclusionOrd
 
 
 @router.post("/exclusions/{number}/withdraw")
-def withdraw_exclusion(caller: Editor, structure_id: StructureId, number: Number) -> Exclusion:
+def withdraw_exclusion(caller: Editor, structure_id: StructureId, number: Number, because: Because) -> Exclusion:
     """Let the span count again."""
     caller.structure(structure_id)
-    withdrawn = exclusions.withdraw_exclusion(caller.installation, structure_id, number, by=caller.token.label)
+    withdrawn = exclusions.withdraw_exclusion(
+        caller.installation, structure_id, number, by=caller.token.label, reason=because.reason
+    )
     return Exclusion.model_validate(withdrawn)

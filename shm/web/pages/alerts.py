@@ -1,17 +1,17 @@
 """The lists of alerts, and one alert."""
 
-from datetime import UTC, tzinfo
 from typing import Annotated, Any, get_args
 
 from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import HTMLResponse
 
+from shm.store.tables import headings
 from shm.structure import Structure
 from shm.times import SECOND, iso, parse_time
 from shm.web.access import Caller, Reader, StructureId
 from shm.web.api.alerts import Kind, list_alerts, show_alert
 from shm.web.pages.frame import ROWS, BlankIsNone, page, structure_page
-from shm.web.schemas.alerts import Alert, AlertInFull, Severity
+from shm.web.schemas.alerts import AlertInFull, Severity
 from shm.web.schemas.common import Number, Offset, Paging
 
 router = APIRouter()
@@ -46,17 +46,23 @@ def alert_page(request: Request, caller: Reader, number: Number) -> HTMLResponse
     alert = show_alert(caller, number)
     structure = caller.structure(alert.structure).structure if alert.structure else None
     span = _around(alert, structure) if structure else None
-    return page(request, caller, "alert.html", alert=alert, structure=structure, zone=_zone(caller, alert), span=span)
+    return page(
+        request, caller, "alert.html", alert=alert, structure=structure, zone=_zone(caller, alert.structure), span=span
+    )
 
 
 def _listed(caller: Caller, structure_id: str | None, chosen: dict[str, Any]) -> dict[str, Any]:
     alerts = list_alerts(caller, structure=structure_id, **chosen)
-    zones = {alert.structure: _zone(caller, alert) for alert in alerts.items}
+    zones = {own: _zone(caller, own) for own in {alert.structure for alert in alerts.items}}
     return {"alerts": alerts, "zones": zones, "chosen": chosen, "kinds": get_args(Kind)}
 
 
-def _zone(caller: Caller, alert: Alert) -> tzinfo:
-    return caller.structure(alert.structure).structure.timezone if alert.structure else UTC
+def _zone(caller: Caller, structure_id: str | None) -> str:
+    """From the heading: a list of alerts must not load the file of each structure in it."""
+    if structure_id is None:
+        return "UTC"
+    with caller.installation.store.state.read() as connection:
+        return headings.present(connection, structure_id)[0].timezone
 
 
 def _around(alert: AlertInFull, structure: Structure) -> tuple[str, str] | None:

@@ -68,8 +68,9 @@ class Alert(Answer):
 class AlertEvent(Answer):
     event: str
     at: Time
-    who: str | None
-    why: str | None
+    by: str
+    reason: str
+    """Or the text of a comment."""
 
 
 class Notification(Answer):
@@ -95,5 +96,5 @@ class Outage(Answer):
     """Null for the whole structure."""
     since: Time
     until: Time | None
-    who: str
-    why: str
+    by: str
+    reason: str

@@ -80,6 +80,14 @@ class Because(Body):
     reason: Reason
 
 
+class Withdrawal(Answer):
+    """What is withdrawn no longer counts, and stays on record."""
+
+    at: Time
+    by: str
+    reason: str
+
+
 class Page(Answer, Generic[T]):
     items: list[T]
     total: int

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from shm.web.schemas.assessments import Levels
-from shm.web.schemas.common import Answer, Time, example
+from shm.web.schemas.common import Answer, Time, Withdrawal, example
 
 
 class SignalHealth(Answer):
@@ -93,4 +93,4 @@ class Exclusion(Answer):
     reason: str
     added_at: Time
     added_by: str
-    withdrawn_at: Time | None
+    withdrawn: Withdrawal | None

@@ -43,7 +43,7 @@ class Standing(Answer):
         open_alerts=1,
         unacknowledged_alerts=1,
         sensors=3,
-        newest_reading_at="2026-05-06T08:34:12Z",
+        last_reading_at="2026-05-06T08:34:12Z",
         stale=False,
         retired_at=None,
     )
@@ -67,7 +67,7 @@ class Standing(Answer):
     open_alerts: int
     unacknowledged_alerts: int
     sensors: int
-    newest_reading_at: Time | None
+    last_reading_at: Time | None
     stale: bool
     """It has sensors, and no recent reading."""
     retired_at: Time | None

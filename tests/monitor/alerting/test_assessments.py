@@ -99,11 +99,11 @@ def test_escalation_and_reminders_go_on_until_someone_acknowledges(site):
     site.wait(86_400)
     assert (site.events(), site.events("chief")) == (["raised", "raised", "reminder"], ["escalated"])
     history = actions.show_alert(site.installation, 1)["history"]
-    assert [(one["event"], one["who"]) for one in history][1:] == [
+    assert [(one["event"], one["by"]) for one in history][1:] == [
         ("escalated", "service"),
         ("acknowledged", "operator"),
     ]
-    assert history[-1]["why"] == "Lane closed"
+    assert history[-1]["reason"] == "Lane closed"
 
 
 def test_the_services_trouble_follows_the_structures_routes_unless_a_channel_is_marked(site, make_site):

@@ -23,7 +23,7 @@ def test_an_operators_day(site):
     assert "[bold]A crane" in run_shm("alerts", "show", 1, data=data).stdout
 
     before = now()
-    until = parse_time(shm_json("alerts", "shelve", 2, "--for", "2 h", data=data)["shelved_until"])
+    until = parse_time(shm_json("alerts", "shelve", 2, "--duration", "2 h", data=data)["shelved_until"])
     assert before + 2 * HOUR <= until <= now() + 2 * HOUR
     assert "no alert 99" in run_shm("alerts", "ack", 2, 99, data=data, status=1).stderr
     assert not actions.show_alert(site.installation, 2)["acknowledged"]

@@ -6,6 +6,8 @@ from alembic import op
 revision = "0001"
 down_revision = None
 
+SERIAL = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+
 
 def upgrade() -> None:
     op.create_table(
@@ -16,7 +18,7 @@ def upgrade() -> None:
     )
     op.create_table(
         "audit",
-        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("id", SERIAL, nullable=False),
         sa.Column("at", sa.BigInteger(), nullable=False),
         sa.Column("who", sa.Text(), nullable=False),
         sa.Column("action", sa.Text(), nullable=False),
@@ -28,7 +30,7 @@ def upgrade() -> None:
     op.create_index(op.f("ix_audit_structure_id"), "audit", ["structure", "id"], unique=False)
     op.create_table(
         "changes",
-        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("id", SERIAL, nullable=False),
         sa.Column("structure", sa.Text(), nullable=False),
         sa.Column("series", sa.Integer(), nullable=False),
         sa.Column("start", sa.BigInteger(), nullable=False),
@@ -48,10 +50,10 @@ def upgrade() -> None:
     op.create_index(op.f("ix_conditions_due_at"), "conditions", ["due_at"], unique=False)
     op.create_table(
         "conflicts",
-        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("id", SERIAL, nullable=False),
         sa.Column("structure", sa.Text(), nullable=False),
         sa.Column("series", sa.Integer(), nullable=False),
-        sa.Column("source", sa.Integer(), nullable=False),
+        sa.Column("source", sa.BigInteger(), nullable=False),
         sa.Column("time", sa.BigInteger(), nullable=False),
         sa.Column("kept", sa.Double(), nullable=False),
         sa.Column("refused", sa.Double(), nullable=False),
@@ -86,9 +88,9 @@ def upgrade() -> None:
     op.create_index(op.f("ix_expiries_structure"), "expiries", ["structure"], unique=False)
     op.create_table(
         "extents",
-        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("id", SERIAL, nullable=False),
         sa.Column("series", sa.Integer(), nullable=False),
-        sa.Column("source", sa.Integer(), nullable=False),
+        sa.Column("source", sa.BigInteger(), nullable=False),
         sa.Column("rank", sa.Integer(), nullable=False),
         sa.Column("first", sa.BigInteger(), nullable=False),
         sa.Column("last", sa.BigInteger(), nullable=False),
@@ -113,7 +115,7 @@ def upgrade() -> None:
     )
     op.create_table(
         "rejections",
-        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("id", SERIAL, nullable=False),
         sa.Column("structure", sa.Text(), nullable=True),
         sa.Column("received_at", sa.BigInteger(), nullable=False),
         sa.Column("origin", sa.Text(), nullable=False),
@@ -129,7 +131,7 @@ def upgrade() -> None:
     op.create_index(op.f("ix_rejections_structure"), "rejections", ["structure"], unique=False)
     op.create_table(
         "requests",
-        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("id", SERIAL, nullable=False),
         sa.Column("structure", sa.Text(), nullable=False),
         sa.Column("kind", sa.Text(), nullable=False),
         sa.Column("arguments", sa.JSON(), nullable=False),
@@ -141,7 +143,7 @@ def upgrade() -> None:
     )
     op.create_table(
         "solver_runs",
-        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("id", SERIAL, nullable=False),
         sa.Column("key", sa.Text(), nullable=False),
         sa.Column("solver", sa.Text(), nullable=False),
         sa.Column("ran_at", sa.BigInteger(), nullable=False),
@@ -181,7 +183,7 @@ def upgrade() -> None:
     )
     op.create_table(
         "assessments",
-        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("id", SERIAL, nullable=False),
         sa.Column("structure", sa.Text(), nullable=False),
         sa.Column("revision", sa.Integer(), nullable=False),
         sa.Column("assessed_at", sa.BigInteger(), nullable=False),
@@ -197,7 +199,7 @@ def upgrade() -> None:
     op.create_index(op.f("ix_assessments_structure_id"), "assessments", ["structure", "id"], unique=False)
     op.create_table(
         "evidence",
-        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("id", SERIAL, nullable=False),
         sa.Column("structure", sa.Text(), nullable=False),
         sa.Column("revision", sa.Integer(), nullable=False),
         sa.Column("entry", sa.JSON(), nullable=False),
@@ -226,6 +228,7 @@ def upgrade() -> None:
         sa.Column("added_by", sa.Text(), nullable=False),
         sa.Column("withdrawn_at", sa.BigInteger(), nullable=True),
         sa.Column("withdrawn_by", sa.Text(), nullable=True),
+        sa.Column("withdrawal_reason", sa.Text(), nullable=True),
         sa.ForeignKeyConstraint(["structure"], ["structures.id"], name=op.f("fk_exclusions_structure")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_exclusions")),
         sqlite_autoincrement=True,
@@ -275,7 +278,7 @@ def upgrade() -> None:
     )
     op.create_table(
         "sessions",
-        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("id", SERIAL, nullable=False),
         sa.Column("digest", sa.Text(), nullable=False),
         sa.Column("token", sa.Integer(), nullable=False),
         sa.Column("expires_at", sa.BigInteger(), nullable=False),
@@ -286,7 +289,7 @@ def upgrade() -> None:
     op.create_index(op.f("ix_sessions_token"), "sessions", ["token"], unique=False)
     op.create_table(
         "sources",
-        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("id", SERIAL, nullable=False),
         sa.Column("structure", sa.Text(), nullable=False),
         sa.Column("kind", sa.Text(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
@@ -343,7 +346,7 @@ def upgrade() -> None:
     )
     op.create_table(
         "alerts",
-        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("id", SERIAL, nullable=False),
         sa.Column("structure", sa.Text(), nullable=True),
         sa.Column("condition", sa.Text(), nullable=False),
         sa.Column("kind", sa.Text(), nullable=False),
@@ -392,8 +395,8 @@ def upgrade() -> None:
     op.create_index("ix_out_of_service_ended_at", "out_of_service", ["ended_at", "structure"], unique=False)
     op.create_table(
         "alert_events",
-        sa.Column("id", sa.Integer(), nullable=False),
-        sa.Column("alert", sa.Integer(), nullable=False),
+        sa.Column("id", SERIAL, nullable=False),
+        sa.Column("alert", sa.BigInteger(), nullable=False),
         sa.Column("event", sa.Text(), nullable=False),
         sa.Column("at", sa.BigInteger(), nullable=False),
         sa.Column("recorded_at", sa.BigInteger(), nullable=False),
@@ -405,11 +408,11 @@ def upgrade() -> None:
     op.create_index("ix_alert_events_alert", "alert_events", ["alert"], unique=False)
     op.create_table(
         "notifications",
-        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("id", SERIAL, nullable=False),
         sa.Column("notification_id", sa.Text(), nullable=False),
         sa.Column("channel", sa.Text(), nullable=False),
         sa.Column("structure", sa.Text(), nullable=True),
-        sa.Column("alert", sa.Integer(), nullable=False),
+        sa.Column("alert", sa.BigInteger(), nullable=False),
         sa.Column("body", sa.JSON(), nullable=False),
         sa.Column("bundle", sa.Text(), nullable=True),
         sa.Column("created_at", sa.BigInteger(), nullable=False),

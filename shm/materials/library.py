@@ -2,8 +2,9 @@
 
 import difflib
 import re
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cache
+from typing import Any
 
 from shm.materials.updating import NormalInverseGamma
 from shm.reliability import Distribution, distribution
@@ -51,6 +52,12 @@ class Prior:
     @property
     def needs_mean(self) -> bool:
         return self.parameters is None and self.mean is None
+
+    def to_dict(self) -> dict[str, Any]:
+        """With the mean and standard deviation that it gives, unless the mean is the user's."""
+        return asdict(self) | (
+            {} if self.needs_mean else {key: getattr(self.predictive(), key) for key in ("mean", "std")}
+        )
 
     def about(self, mean: float) -> "Prior":
         """This prior's scatter about a nominal value, which is in the prior's unit."""

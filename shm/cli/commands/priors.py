@@ -1,6 +1,5 @@
 """`shm priors`: the library of priors."""
 
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -23,7 +22,7 @@ def priors(
     if not found:
         raise ValueError(f"No prior holds {text!r}. `shm priors` lists them all.")
     if json:
-        print_json([asdict(entry) | _moments(entry) for entry in found])
+        print_json([entry.to_dict() for entry in found])
         return
     rows = [[entry.name, entry.quantity, *_shown(entry), entry.unit, entry.source] for entry in found]
     print_table(["Name", "Of", "Mean", "Scatter", "Unit", "Source"], rows)
@@ -31,10 +30,6 @@ def priors(
     say(f'From a concrete strength f_c, under [definitions] with MPa = "1 MPa" ({library.RELATIONS_SOURCE}):')
     for name, formula in library.RELATIONS.items():
         say(f'  {name} = "{formula}"')
-
-
-def _moments(entry: "Prior") -> dict[str, float]:
-    return {} if entry.needs_mean else {"mean": entry.predictive().mean, "std": entry.predictive().std}
 
 
 def _shown(entry: "Prior") -> tuple[str, str]:

@@ -45,7 +45,9 @@ class Series:
     warnings: tuple[str, ...]
 
     def values(self, family: str) -> Values:
-        return {"normal": self.normal, "lognormal": self.lognormal}[family]
+        if family not in ("normal", "lognormal"):
+            raise ValueError(f"A series is evaluated as normal or lognormal, not as {family!r}.")
+        return self.normal if family == "normal" else self.lognormal
 
     def knowledge(self, family: str) -> NormalInverseGamma:
         """What the series alone says. Its predictive has the characteristic and design values as its quantiles."""

@@ -11,6 +11,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ingest.mqtt.address import Address, BrokerError
+from ingest.mqtt.read_ahead import ReadAheadClient
 
 TIMEOUT = 10.0
 _KEEPALIVE = 30
@@ -23,7 +24,7 @@ _UNSUPPORTED_VERSION = "Unsupported protocol version"
 class Connection:
     """Subclasses override the methods that start with `_when`, which run in the network thread."""
 
-    _client: Client
+    _client: ReadAheadClient
 
     def __init__(self, url: str, client_id: str, *, persistent: bool) -> None:
         self.address = Address.parse(url)
@@ -65,7 +66,7 @@ class Connection:
 
     def _dial(self, version: MQTTProtocolVersion) -> None:
         address = self.address
-        client = self._client = Client(
+        client = self._client = ReadAheadClient(
             CallbackAPIVersion.VERSION2,
             self._client_id,
             clean_session=None if version == MQTTv5 else not self._persistent,

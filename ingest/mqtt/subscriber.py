@@ -24,6 +24,9 @@ from ingest.mqtt.topics import without_covered
 _MAX_WAITING_BYTES = 16 * 2**20
 _BYTES_OF_AN_EMPTY_MESSAGE = 300
 _LONGEST_PAUSE = 5.0
+# A commit costs as much as dozens of messages, so a trickle is committed only this often, in seconds. Even a strict
+# broker sends more than so many without an acknowledgement, so a flood never waits.
+_REST, _WORTH_A_COMMIT = 0.015, 16
 _CLOCK_JITTER = 1_000_000
 
 log = logging.getLogger(__name__)
@@ -106,7 +109,7 @@ class Subscriber(Connection):
             # It may be closed at any moment.
             with suppress(OSError, ValueError):
                 fcntl.ioctl(connection.fileno(), termios.FIONREAD, unread)
-        return self._waiting_bytes + unread[0]
+        return self._waiting_bytes + self._client.unread() + unread[0]
 
     def start(self) -> None:
         self._connect()
@@ -228,9 +231,12 @@ class Subscriber(Connection):
             self._state.notify_all()
 
     def _write(self) -> None:
+        rested_at = 0.0
         while True:
             with self._state:
                 self._state.wait_for(lambda: self._waiting or self._stopping.is_set())
+                self._state.wait_for(lambda: len(self._waiting) >= _WORTH_A_COMMIT, rested_at - time.monotonic())
+                rested_at = time.monotonic() + _REST
                 deliveries, self._waiting, self._waiting_bytes = self._waiting, [], 0
                 self._state.notify_all()
             if not deliveries or not self._hand_over([delivery.message for delivery in deliveries]):

@@ -1,11 +1,12 @@
 """What the service does with MQTT messages before they are acknowledged."""
 
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from contextlib import suppress
 
 from ingest import Batch, Message, Rejection, decode_message
-from ingest.mqtt.topics import covers
+from ingest.mqtt.topics import Filters
 from shm.monitor.gateways import GatewayReader, allowed_topics, check_topics, is_allowed
 from shm.monitor.installation import Installation
 from shm.monitor.intake import Intake
@@ -13,7 +14,6 @@ from shm.store.tables import structures
 
 NATIVE_TOPICS = "shm/#"
 _OWN_OUTPUT = "shm-alerts/"
-_REMEMBERED_TOPICS = 10_000
 
 
 class Routes:
@@ -21,14 +21,13 @@ class Routes:
 
     def __init__(self, readers: Iterable[GatewayReader] = ()) -> None:
         self.readers = list(readers)
-        self._by_topic: dict[str, list[GatewayReader]] = {}
+        self._by_filter: defaultdict[str, list[GatewayReader]] = defaultdict(list)
+        for reader in self.readers:
+            self._by_filter[reader.gateway.topic].append(reader)
+        self._filters = Filters(self._by_filter)
 
     def readers_of(self, topic: str) -> list[GatewayReader]:
-        if (found := self._by_topic.get(topic)) is None:
-            if len(self._by_topic) >= _REMEMBERED_TOPICS:
-                self._by_topic.clear()
-            found = self._by_topic[topic] = [one for one in self.readers if covers(one.gateway.topic, topic)]
-        return found
+        return [one for wide in self._filters.covering(topic) for one in self._by_filter[wide]] if self.readers else []
 
     def is_native(self, topic: str) -> bool:
         """Only a structure's own gateway can take over one of its native topics."""
@@ -65,15 +64,15 @@ class Router:
     def routes(self) -> Routes:
         installation = self._installation
         with installation.store.state.read() as connection:
-            revisions = structures.present_revisions(connection)
+            applied = structures.count_revisions(connection)
         settings = installation.directory / "shm.toml"
-        grounds = revisions, settings.stat().st_mtime_ns if settings.is_file() else None
+        grounds = applied, settings.stat().st_mtime_ns if settings.is_file() else None
         with self._lock:
             if grounds != self._grounds:
                 # Settings that are being edited leave the old topics in force.
                 with suppress(ValueError, OSError):
                     self._allowed = allowed_topics(installation)
-                self._load(revisions)
+                self._load(installation.structure_ids())
                 self._grounds = grounds
             return self._routes
 

@@ -1,5 +1,6 @@
 """The client against real brokers: Mosquitto, and the built-in one."""
 
+import itertools
 import socket
 import threading
 
@@ -7,7 +8,7 @@ import pytest
 
 from ingest import BrokerError, BuiltInBroker, Publisher, Subscriber
 from ingest.mqtt.address import Address
-from ingest.mqtt.topics import covers
+from ingest.mqtt.topics import Filters, covers, without_covered
 from tests.support import Mosquitto, free_port, wait_for
 from tests.support import Publisher as Gateway
 
@@ -140,3 +141,12 @@ def test_a_refused_sign_in_is_named(tmp_path):
 )  # fmt: skip
 def test_topic_filters_match_as_mqtt_3_1_1_section_4_7_says(wide, narrow, expected):
     assert covers(wide, narrow) is expected
+
+
+def test_a_tree_of_filters_finds_what_trying_each_finds():
+    heads = [levels for count in range(4) for levels in itertools.product(["a", "", "$b", "+"], repeat=count)]
+    every = ["/".join(levels) for head in heads for levels in (head, (*head, "#")) if levels]
+    filters = Filters(every)
+    for narrow in every:
+        assert filters.covering(narrow) == sorted(wide for wide in every if covers(wide, narrow))
+    assert without_covered(["a/b", "a/+", "c/#", "c", "/" * 5000]) == ["/" * 5000, "a/+", "c/#"]

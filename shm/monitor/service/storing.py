@@ -15,6 +15,7 @@ from shm.store.errors import StoreAway
 from shm.store.tables.leases import Holder
 
 LEAST_FREE_BYTES = 256 * 2**20
+_EVERY = 2.0
 _SECONDS_PER_TURN = 10.0
 
 
@@ -33,13 +34,20 @@ class Storing:
         self._watcher = Watcher(installation)
 
     def plan(self) -> None:
-        self._jobs.add("journal", self._empty_journal, 2, STORE)
+        self._jobs.add("journal", self._empty_journal, _EVERY, STORE)
         self._jobs.add("readings store", self._store.readings.check, 1, STORE)
         self._jobs.add("disk", self._check_disk, 5, None)
         if self._ingested:
             self._jobs.add("posted readings", self._follow_others, 0.25, STORE, patience=3600)
 
     def _empty_journal(self) -> None:
+        """After a long turn more is waiting, so one more follows without a pause."""
+        started = time.monotonic()
+        self._turn()
+        if _EVERY / 2 < time.monotonic() - started < _SECONDS_PER_TURN:
+            self._turn()
+
+    def _turn(self) -> None:
         """A slice for each structure in turn, so that a backlog holds up neither the others nor a stop."""
         waiting = self._store.journal.waiting()
         names = [name for name in waiting if self._ingested is None or name in self._ingested()]

@@ -63,6 +63,14 @@ def generation(connection: sa.Connection, structure: str) -> int | None:
     return connection.scalar(_GENERATION, {"id": structure})
 
 
+_REVISIONS = sa.select(sa.func.coalesce(sa.func.sum(structures.c.revision), 0))
+
+
+def count_revisions(connection: sa.Connection) -> int:
+    """Of all structures, so it grows whenever any file is applied."""
+    return connection.scalar(_REVISIONS) or 0
+
+
 def present_revisions(connection: sa.Connection) -> dict[str, int]:
     rows = connection.execute(sa.select(structures.c.id, structures.c.revision).order_by(structures.c.id))
     return {row.id: row.revision for row in rows}

@@ -92,13 +92,17 @@ class Problem:
             else:
                 raise ValueError(f"The variable {name} must be a distribution or a finite number, not {variable!r}.")
         self.names = list(self.random)
+        self._rows = {name: i for i, name in enumerate(self.names)}
         self.mixing = mixing_matrix(self.names, variables, correlations) if correlations else None
         self.dimension = len(self.names) if self.mixing is None else self.mixing.shape[2]
         self.evaluations = 0
 
     def of(self, mode: Formula) -> "Problem":
         """One mode alone, with only the variables that it uses."""
-        return Problem(mode, self.variables, self.correlations)
+        pairs = self.correlations or {}
+        # Full dependence passes a correlation on.
+        near = mode.names.union(*(pair for pair, rho in pairs.items() if abs(rho) == 1))
+        return Problem(mode, self.variables, {pair: rho for pair, rho in pairs.items() if near.issuperset(pair)})
 
     @cached_property
     def positive(self) -> set[str]:
@@ -130,8 +134,10 @@ class Problem:
         """The inverse of `independent`. Fully dependent variables get equal parts."""
         return direction if self.mixing is None else np.linalg.pinv(self.mixing[0].T, rcond=1e-6) @ direction
 
-    def physical(self, z: Floats) -> dict[str, Floats]:
-        return {name: variable.from_standard(row) for (name, variable), row in zip(self.random.items(), z, strict=True)}
+    def physical(self, z: Floats, g: Formula | None = None) -> dict[str, Floats]:
+        """The values of all random variables, or of those that a branch uses."""
+        used = (g or self.g).names
+        return {name: self.random[name].from_standard(z[i]) for i, name in enumerate(self.names) if name in used}
 
     def point(self, u: Floats) -> dict[str, float]:
         """The values of the variables at one point."""
@@ -140,7 +146,7 @@ class Problem:
     def value(self, u: Floats, g: Formula | None = None) -> Floats:
         """g, or one of its branches."""
         self.evaluations += u.shape[1]
-        return np.broadcast_to((g or self.g).evaluate(self.fixed | self.physical(self.correlated(u))), u.shape[1:])
+        return np.broadcast_to((g or self.g).evaluate(self.fixed | self.physical(self.correlated(u), g)), u.shape[1:])
 
     def value_and_gradient(self, u: Floats, g: Formula | None = None) -> tuple[Floats, Floats]:
         """g (or one of its branches) and its gradient with respect to z."""
@@ -153,11 +159,12 @@ class Problem:
         if isinstance(g, PythonFunction):
             return self._by_differences(z, g)
         self.evaluations += z.shape[1]
-        x = self.physical(z)
-        value, partials = g.value_and_gradient(self.fixed | x, self.names)
-        gradient = np.empty_like(z)
-        for i, (name, variable) in enumerate(self.random.items()):
-            gradient[i] = partials[i] * variable.slope(z[i], x[name])
+        x = self.physical(z, g)
+        value, partials = g.value_and_gradient(self.fixed | x, x)
+        gradient = np.zeros_like(z)
+        for name, partial in zip(x, partials, strict=True):
+            i = self._rows[name]
+            gradient[i] = partial * self.random[name].slope(z[i], x[name])
         return np.broadcast_to(value, z.shape[1:]), gradient
 
     def _by_differences(self, z: Floats, g: PythonFunction) -> tuple[Floats, Floats]:

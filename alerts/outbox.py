@@ -148,7 +148,9 @@ def prune(connection: Connection, now: int) -> None:
 
 def retry_now(connection: Connection, now: int) -> None:
     """For a start. What another courier is sending just now may arrive twice, with the same id."""
-    connection.execute(update(notifications).where(notifications.c.due_at > now, _SEALED).values(due_at=now))
+    # A bundle waits for longer than that only if the clock has been set back.
+    put_off = notifications.c.due_at > now, _SEALED | (notifications.c.due_at > now + BUNDLE_WAIT)
+    connection.execute(update(notifications).where(*put_off).values(due_at=now))
 
 
 def worst_failure(connection: Connection, channel: str) -> tuple[int, str | None]:

@@ -70,6 +70,13 @@ def return_to_service(
             _lift(connection, alert, "in_service", routes_of, who, why, now, out_of_service=False)
 
 
+def rename_source(connection: Connection, structure: str, old: str, new: str) -> None:
+    """A source stays out of service under its new name, and its alerts in view are answered by that name."""
+    connection.execute(update(outages).where(_outage(structure, old)).values(source=new))
+    own = alerts.c.structure == structure, alerts.c.source == old, records.IN_VIEW
+    connection.execute(update(alerts).where(*own).values(source=new))
+
+
 def out_of_service(connection: Connection) -> list[dict[str, Any]]:
     return [
         {"structure": row.structure, "source": row.source, "since": iso(row.since), "until": iso(row.until)}

@@ -4,10 +4,13 @@ from sqlalchemy import JSON, BigInteger, Boolean, Column, Double, ForeignKey, In
 
 metadata = MetaData()
 
+# SQLite numbers rows by itself only in a column of the type INTEGER, which holds 64 bits there.
+Serial = BigInteger().with_variant(Integer(), "sqlite")
+
 alerts = Table(
     "alerts",
     metadata,
-    Column("id", Integer, primary_key=True),
+    Column("id", Serial, primary_key=True),
     Column("structure", Text),  # null for the service's own trouble
     Column("condition", Text, nullable=False),
     Column("kind", Text, nullable=False),
@@ -45,8 +48,8 @@ alerts = Table(
 events = Table(
     "alert_events",
     metadata,
-    Column("id", Integer, primary_key=True),
-    Column("alert", Integer, ForeignKey("alerts.id", name="fk_alert_events_alert"), nullable=False),
+    Column("id", Serial, primary_key=True),
+    Column("alert", BigInteger, ForeignKey("alerts.id", name="fk_alert_events_alert"), nullable=False),
     Column("event", Text, nullable=False),
     Column("at", BigInteger, nullable=False),
     Column("recorded_at", BigInteger, nullable=False),
@@ -58,11 +61,11 @@ events = Table(
 notifications = Table(
     "notifications",
     metadata,
-    Column("id", Integer, primary_key=True),
+    Column("id", Serial, primary_key=True),
     Column("notification_id", Text, nullable=False),
     Column("channel", Text, nullable=False),
     Column("structure", Text),
-    Column("alert", Integer, ForeignKey("alerts.id", name="fk_notifications_alert"), nullable=False),
+    Column("alert", BigInteger, ForeignKey("alerts.id", name="fk_notifications_alert"), nullable=False),
     Column("body", JSON, nullable=False),
     Column("bundle", Text),  # set while it waits for others of its kind
     Column("created_at", BigInteger, nullable=False),

@@ -16,7 +16,7 @@ from benchmarks.harness import Row, ratio_row
 from benchmarks.ingest import FILE, ROUNDS, SENSORS, STEP, compared, halted, messages_from, publish
 from benchmarks.simulated import bridge_strain
 from shm.store.influxdb import points
-from shm.store.influxdb.readings import LINES_PER_REQUEST
+from shm.store.influxdb.readings import requests_of
 from shm.store.layers import Layer
 from shm.times import HOUR, SECOND, now
 from tests.support import InfluxDB, Mosquitto, PostgreSQL, Service, wait_for
@@ -32,7 +32,7 @@ def _directly(influxdb, url, start):
     times = np.arange(start, start + LENGTH, STEP)
     layer = Layer(1, 0, (times, bridge_strain(times)))
     lines = [line for one in range(SENSORS) for line in points.lines(f"01234567-{one}", "b", f"s{one}", layer)]
-    bodies = ["\n".join(lines[at : at + LINES_PER_REQUEST]).encode() for at in range(0, len(lines), LINES_PER_REQUEST)]
+    bodies = list(requests_of(lines))
     with httpx.Client(params={"db": url.rpartition("/")[2]}, trust_env=False, timeout=60) as client:
         started = time.perf_counter()
         for body in bodies:

@@ -1,6 +1,11 @@
 # bridge-shm with Mosquitto, InfluxDB, PostgreSQL and TLS in front. First run ./prepare.sh HOST, which makes the passwords.
 name: bridge-shm
 
+x-unattended: &unattended
+  restart: unless-stopped
+  # Docker's default log grows until the disk is full.
+  logging: { driver: local }
+
 services:
   shm:
     build: { context: .., dockerfile: deploy/Dockerfile }
@@ -27,7 +32,7 @@ services:
       postgresql: { condition: service_healthy }
       influxdb: { condition: service_started }
       mosquitto: { condition: service_started }
-    restart: unless-stopped
+    <<: *unattended
 
   mosquitto:
     image: eclipse-mosquitto:2.0
@@ -45,7 +50,7 @@ services:
       - ./mosquitto.acl:/given/mosquitto.acl:ro
       - ./secrets:/given/secrets:ro
       - mosquitto:/var/lib/mosquitto
-    restart: unless-stopped
+    <<: *unattended
 
   influxdb:
     image: influxdb:1.8
@@ -61,7 +66,7 @@ services:
       INFLUXDB_DATA_INDEX_VERSION: tsi1
       INFLUXDB_REPORTING_DISABLED: "true"
     volumes: ["influxdb:/var/lib/influxdb"]
-    restart: unless-stopped
+    <<: *unattended
 
   postgresql:
     image: postgres:15
@@ -72,7 +77,7 @@ services:
       test: [CMD, pg_isready, --host, 127.0.0.1, --username, shm]
       interval: 5s
     volumes: ["postgresql:/var/lib/postgresql/data"]
-    restart: unless-stopped
+    <<: *unattended
 
   proxy:
     image: caddy:2
@@ -83,7 +88,7 @@ services:
     volumes:
       - ./Caddyfile:/etc/caddy/Caddyfile:ro
       - proxy:/data
-    restart: unless-stopped
+    <<: *unattended
 
 volumes:
   shm:

@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
+from alerts import suppression
 from shm.assessment.assessment import derive_thresholds
 from shm.expressions.units import UnitError, conversion
 from shm.monitor.active_evidence import active_evidence
 from shm.monitor.alerting import check_levels, check_routes, passed_without_alert
-from shm.monitor.audit import record_change
 from shm.monitor.errors import Outdated
 from shm.monitor.gateways import allowed_topics, check_topics
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.solvers import with_solvers
 from shm.monitor.summaries.frozen import check_frozen_units
-from shm.store.tables import headings, structures, thresholds
+from shm.store.tables import audit, headings, structures, thresholds
 from shm.store.tables.structures import Revision
 from shm.structure import Sensor, Structure, load_structure
 from shm.times import now
@@ -56,6 +56,8 @@ def apply_definition(
     warnings = list(structure.warnings)
     for solver in sorted(structure.solvers - installation.settings.solvers.keys()):
         warnings.append(f"The settings have no [solvers.{solver}], so whatever rests on that solver is undetermined.")
+    if before and before.retired:
+        warnings.append(f"{structure.id} is retired, and is not assessed until `shm reinstate {structure.id}`.")
     with installation.store.state.write() as connection:
         present = structures.revision(connection, structure.id)
         number = present.revision if present else 0
@@ -69,7 +71,7 @@ def apply_definition(
         headings.replace(connection, structure)
         warnings += _link_series(connection, structure)
         thresholds.replace(connection, structure.id, number + 1, at, levels)
-    record_change(installation, by, "definition.apply", structure.id, f"Stored revision {number + 1}.")
+        audit.add(connection, at, by, "definition.apply", structure.id, f"Stored revision {number + 1}.")
     if before and (applied := installation.structure(structure.id)).revision == number + 1:
         warnings += passed_without_alert(installation.store, applied, levels)
     return Application(structure.id, number + 1, True, tuple(warnings))
@@ -96,6 +98,8 @@ def _link_series(connection: sa.Connection, structure: Structure) -> list[str]:
                     " Remove renamed_from, or choose a name that has none."
                 )
             structures.rename_series(connection, structure.id, old, name)
+            if old not in (*structure.signals, *structure.thresholds, *structure.limit_states, *structure.spectra):
+                suppression.rename_source(connection, structure.id, old, name)
         elif name not in stored:
             structures.add_series(connection, structure.id, name)
 

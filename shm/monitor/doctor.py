@@ -5,13 +5,14 @@ import stat
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Literal
 
 from alerts import outbox
+from alerts.channels import Apprise, DeliveryError
 from ingest import Subscriber
 from ingest.mqtt.address import Address
 from ingest.mqtt.built_in_broker import executable
@@ -57,6 +58,9 @@ def examine(directory: Path, broker: str | None = None) -> Iterator[Finding]:
         detail = f"There is no {directory.absolute()}. Name the right one with --data, or start one with `shm apply`."
         yield Finding("data directory", "failed", detail)
         return
+    if strange := _of_other_users(directory):
+        detail = f"{strange} belongs to another user than its directory, so the service may be unable to write it."
+        yield Finding("ownership", "warning", f"{detail} Run: chown -R --reference={directory} {directory}")
     with ExitStack() as opened:
         try:
             installation = opened.enter_context(Installation(directory, settings))
@@ -74,6 +78,15 @@ def _run(name: str, check: Callable[[], _Verdict]) -> Finding:
         return Finding(name, *check())
     except (StoreError, ServiceError, ValueError, OSError) as error:
         return Finding(name, "failed", str(error))
+
+
+def _of_other_users(directory: Path) -> Path | None:
+    """As a command leaves them that was run with sudo."""
+    written = (path for pattern in ("*.db*", "*.lock", "locks", "locks/work-*") for path in directory.glob(pattern))
+    with suppress(FileNotFoundError):
+        if owner := directory.stat().st_uid:
+            return next((path for path in written if path.stat().st_uid != owner), None)
+    return None
 
 
 def _settings(directory: Path, settings: Settings) -> _Verdict:
@@ -105,7 +118,7 @@ def _broker(directory: Path, settings: Settings, url: str | None) -> _Verdict:
         deadline = time.monotonic() + TIMEOUT
         while not subscriber.ready:
             if subscriber.problem or time.monotonic() > deadline:
-                return "failed", f"{subscriber.problem or 'It confirms no subscription.'} Check its access list."
+                return "failed", subscriber.problem or "It confirms no subscription. Check its access list."
             time.sleep(0.02)
     finally:
         subscriber.stop()
@@ -192,6 +205,12 @@ def _reach_the_stores(installation: Installation) -> None:
 
 def _channels(installation: Installation) -> _Verdict:
     settings = installation.settings
+    for name, channel in settings.channels.items():
+        try:
+            if channel.apprise:
+                Apprise(channel.apprise.get_secret_value()).prepare()
+        except DeliveryError as error:
+            return "failed", f"Nothing can be sent to {name}: {error}. Mend it in the settings."
     with installation.store.state.read() as connection:
         for name in outbox.waiting(connection):
             if problem := outbox.worst_failure(connection, name)[1]:

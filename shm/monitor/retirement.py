@@ -2,9 +2,8 @@
 
 from alerts import lifecycle, records
 from alerts.tables import alerts
-from shm.monitor.audit import record_change
 from shm.monitor.installation import Installation
-from shm.store.tables import conditions, structures
+from shm.store.tables import audit, conditions, structures
 from shm.times import iso, now
 
 LONGEST_REASON = 2000
@@ -27,7 +26,7 @@ def retire(installation: Installation, structure_id: str, *, by: str, reason: st
             if alert.kind in ("beta", "fatigue", "system") or alert.condition.startswith(("silent:", "load:"))
         ]
         conditions.restart_silence(connection, structure_id, None)
-    record_change(installation, by, "structure.retire", structure_id, reason)
+        audit.add(connection, at, by, "structure.retire", structure_id, reason)
     return closed
 
 
@@ -38,4 +37,4 @@ def reinstate(installation: Installation, structure_id: str, *, by: str) -> None
             raise ValueError(f"{structure_id} is not retired.")
         structures.set_retired(connection, structure_id, None)
         conditions.restart_silence(connection, structure_id, now())
-    record_change(installation, by, "structure.reinstate", structure_id, "It is monitored again.")
+        audit.add(connection, now(), by, "structure.reinstate", structure_id, "It is monitored again.")

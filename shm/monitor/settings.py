@@ -110,6 +110,13 @@ class Settings(BaseSettings):
             raise ValueError("write the address of a Dask scheduler as tcp://HOST:PORT, or tls://HOST:PORT")
         return url
 
+    @field_validator("public_url")
+    @classmethod
+    def _web_address(cls, url: str) -> str:
+        if not re.fullmatch(r"https?://[^\s/?#]+[^\s?#]*", url):
+            raise ValueError("write the address that people open, such as https://bridges.example.org")
+        return url
+
     @field_validator("channels")
     @classmethod
     def _own_names(cls, channels: dict[str, ChannelSettings]) -> dict[str, ChannelSettings]:

@@ -9,7 +9,7 @@ from typing import IO
 from shm.store.errors import StoreError
 from shm.store.journal import Journal
 from shm.store.state import SqliteState, State
-from shm.store.tables import facts, structures
+from shm.store.tables import cursors, facts, structures
 
 STATE_FILE, JOURNAL_FILE, READINGS_FILE = "state.db", "journal.db", "readings.db"
 INFLUXDB = "influxdb"
@@ -36,7 +36,7 @@ def join(directory: Path, journal: Journal, state: State, influxdb: bool) -> str
     """Return the installation's id, or refuse settings under which stored data would seem to be gone."""
     wanted = INFLUXDB if influxdb else journal.id
     with state.read() as connection:
-        known = facts.every(connection)
+        known, followed = facts.every(connection), cursors.farthest(connection, journal.id)
     owner = journal.installation()
     if owner not in (None, known.get(facts.ID)) and _holds_data(directory, journal, state):
         if isinstance(state, SqliteState) or not (directory / STATE_FILE).exists():
@@ -54,6 +54,8 @@ def join(directory: Path, journal: Journal, state: State, influxdb: bool) -> str
             facts.note(connection, facts.READINGS, wanted)
     if owner != known[facts.ID]:
         journal.set_installation(known[facts.ID])
+    # A journal from a backup or a snapshot may be older than the state, whose cursors would pass over its next entries.
+    journal.number_after(followed)
     return known[facts.ID]
 
 

@@ -83,6 +83,15 @@ class Journal:
         with self._file.write() as connection:
             connection.execute("UPDATE identity SET installation = ?", (installation,))
 
+    def number_after(self, seq: int) -> None:
+        """Give later entries higher numbers than this."""
+        with self._file.read() as connection:
+            if connection.execute("SELECT coalesce(max(seq), 0) FROM sqlite_sequence").fetchone()[0] >= seq:
+                return
+        with self._file.write() as connection:
+            if not connection.execute("UPDATE sqlite_sequence SET seq = max(seq, ?)", (seq,)).rowcount:
+                connection.execute("INSERT INTO sqlite_sequence VALUES ('entries', ?)", (seq,))
+
     def append(self, runs: Iterable[Run], received_at: int) -> None:
         """Add the runs, all or none. They are on disk when this returns."""
         with self._file.write() as connection:

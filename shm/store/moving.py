@@ -17,7 +17,7 @@ from shm.store.layers import Layer
 from shm.store.postgresql import PostgresState
 from shm.store.state import SqliteState, State
 from shm.store.store import READINGS_PER_CHUNK
-from shm.store.tables import extents, facts, structures, tokens, whole_schema
+from shm.store.tables import extents, facts, number_after, structures, tokens, whole_schema
 from shm.times import DAY, EARLIEST, LATEST, iso
 
 SET_ASIDE = ".moved"
@@ -81,8 +81,7 @@ def _copy_state(source: State, target: State) -> int:
             if (column := table.autoincrement_column) is not None:
                 # No number is given twice, not even that of a row which has been deleted.
                 last = max(last_ids.get(table.name, 0), old.scalar(sa.select(sa.func.max(column))) or 0)
-                sequence = sa.func.pg_get_serial_sequence(table.name, column.name)
-                new.execute(sa.select(sa.func.setval(sequence, sa.literal(last + 1, sa.BigInteger), False)))
+                number_after(new, table, last)
     return copied
 
 

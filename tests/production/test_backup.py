@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from shm.monitor import Installation, work
+from shm.monitor.reindexing import reindex
 from shm.store import StoreError, backups
 from shm.times import SECOND
 from tests.support import run_shm, shm_json, wait_for
@@ -109,3 +110,48 @@ def test_a_damaged_or_newer_backup_restores_nothing(backup, tmp_path):
         with pytest.raises(StoreError, match=problem):
             backups.restore(backup, tmp_path / "restored")
         assert not list((tmp_path / "restored").glob("*.db"))
+
+
+def test_a_state_that_is_older_than_influxdb_takes_up_the_readings_since_with_their_alerts(tmp_path, influxdb):
+    url, file, restored = influxdb.new_url(), tmp_path / "backup.zip", tmp_path / "restored"
+    times = START + np.array([0, 1, 2, 3 * 86_400]) * SECOND
+    with site(tmp_path / "data", readings=url) as installation:
+        bridge = Bridge(installation, SENSOR)
+        bridge.feed("s", times[:1], [1])
+        work.settle(installation, "b")
+        assert "influxd backup" in run_shm("backup", file, data=installation.directory).stderr
+        bridge.feed("s", times[1:], [2000, np.nan, 4])
+        Bridge(installation, "[sensors.s]", "later").feed("s", times[:1], [77])
+        for structure in ("b", "later"):
+            work.settle(installation, structure)
+
+    backups.restore(file, restored)
+    outcome = shm_json("reindex", data=restored)
+    assert (outcome["readings"], "1 series" in outcome["warnings"][0]) == (3, True)
+    with Installation(restored) as installation:
+        np.testing.assert_array_equal(stored(installation), [times, [1, 2000, np.nan, 4]])
+        assert [one["value"] for one in alerts_of(installation, kind="threshold")] == [2000]
+        # It would otherwise get the number, and so the readings, of the sensor that the state has forgotten.
+        Bridge(installation, "[sensors.s]", "new").feed("s", times[1:2], [5])
+        work.settle(installation, "new")
+        assert stored(installation, "new")[1].tolist() == [5]
+
+        influxdb.query(f"DELETE FROM readings WHERE structure = 'b' AND time > {times[1] * 1000}", url)
+        outcome = reindex(installation, by="test")
+        assert outcome.readings == 0
+        assert "lacks 2 readings of b, s, between 2024-01-01 and 2024-01-04" in outcome.warnings[1]
+
+
+def test_a_journal_that_is_older_than_the_state_passes_over_no_new_reading(tmp_path, postgresql):
+    with site(tmp_path / "data", state=postgresql.new_url()) as installation:
+        bridge = Bridge(installation, SENSOR)
+        bridge.feed("s", [START], [1])
+        backups.back_up(installation.directory, tmp_path / "backup.zip", backups.embedded(None, "a server"))
+        for second in range(1, 4):
+            bridge.feed("s", [START + second * SECOND], [1])
+        work.settle(installation, "b")
+    backups.restore(tmp_path / "backup.zip", tmp_path / "restored")
+    with Installation(tmp_path / "restored") as installation:
+        Bridge(installation, SENSOR).feed("s", [START + 9 * SECOND], [2000])
+        work.settle(installation, "b")
+        assert [one["value"] for one in alerts_of(installation, kind="threshold")] == [2000]

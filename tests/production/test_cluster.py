@@ -75,14 +75,19 @@ def test_a_cluster_gives_what_one_process_gives_also_when_its_parts_are_killed(
                 return not outbox.waiting(connection)
 
         overload(1)
+        wait_for(lambda: cluster.cluster.check() or cluster.cluster.size == 2, "both workers")
         assessed_again()
         assert httpx.get(f"{ingests[0].url}/sign-in", trust_env=False).status_code == 404
+
+        scheduler = holder_of(cluster, ASSESSING, "b", schedulers)
+        workers[0].kill()
+        wait_for(lambda: told("lost worker", "cleared"), "word of the worker")
+        assert scheduler.ready()
 
         # A sender that dies between sending and noting it sends again, under the same id. That is not at issue here.
         wait_for(outbox_is_empty)
         before = len(receiver.taken)
-        scheduler = holder_of(cluster, ASSESSING, "b", schedulers)
-        for server in (scheduler, ingests[0], workers[0]):
+        for server in (scheduler, ingests[0]):
             server.kill()
         stream.overload()
         wait_for(lambda: any("No ingest process runs for d" in one["text"] for one in receiver.taken[before:]))

@@ -147,6 +147,17 @@ def test_the_doctor_names_each_connection_that_fails(tmp_path):
     assert (found["state"].status, nobody in found["state"].detail) == ("failed", True)
 
 
+def test_the_doctor_finds_a_mistyped_mail_address_and_files_that_the_service_cannot_write(tmp_path):
+    if os.getuid():
+        pytest.skip("needs the right to give a directory away")
+    data = configured(tmp_path / "data", '[channels.mail]\napprise = "mialto://user:hunter2@example.org"')
+    Installation(data).close()
+    os.chown(data, 10001, 10001)
+    found = {one.check: one for one in examine(data)}
+    assert (found["ownership"].status, found["channels"].status) == ("warning", "failed")
+    assert "hunter2" not in found["channels"].detail
+
+
 @pytest.mark.parametrize(("text", "advice"), [('stat = "x"', "'state'"), ("[mqtt]\nkey = 'k'", "certificate")])
 def test_the_doctor_explains_wrong_settings(tmp_path, text, advice):
     (finding,) = examine(configured(tmp_path, text))

@@ -112,6 +112,7 @@ def test_influxdb_postgresql_the_service_and_mosquitto_are_killed_in_turn(tmp_pa
                 wait_for(lambda: witness.told("high"), "the overload's alert while the readings store is away")
                 wait_for(lambda: witness.told("store"))
                 wait_for(lambda: metric(service, token, 'shm_lag_seconds{step="storing"}') > 2)
+                assert witness.memory() < usual + MEMORY
                 influxdb.start()
             assert metric(service, token, 'shm_job_seconds_count{job="assessment"}') >= 1
 
@@ -167,12 +168,17 @@ def filled(disk):
     (disk / "filler").unlink()
 
 
+def set_clock(file, offset):
+    file.with_name("new").write_text(f"{offset}\n")
+    file.with_name("new").replace(file)
+
+
 def with_a_clock(service, file):
     """libfaketime shifts the service's wall clock by what the file says."""
     library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
     if library is None:
         pytest.skip("needs libfaketime: apt-get install libfaketime")
-    file.write_text("+0\n")
+    set_clock(file, "+0")
     # Version 0.9.10 breaks the system call behind time.sleep.
     file.with_name("sitecustomize.py").write_text(
         "import select, time\ntime.sleep = lambda s: select.select([], [], [], s)"
@@ -192,6 +198,13 @@ def child(service, word):
     return wait_for(lambda: next((one for one in service.children() if word in " ".join(one.cmdline())), None))
 
 
+def kill_workers(service):
+    for one in service.children():
+        with suppress(psutil.NoSuchProcess):
+            if "shm.monitor.workers.process" in one.cmdline():
+                one.kill()
+
+
 def test_one_small_computer_gets_over_a_killed_broker_a_full_disk_and_a_job_that_hangs(small_disk, tmp_path):
     with (
         WebReceiver() as receiver,
@@ -199,7 +212,8 @@ def test_one_small_computer_gets_over_a_killed_broker_a_full_disk_and_a_job_that
             small_disk / "data", CHANNEL % receiver.url, assess_every="1 s", lease_timeout="3 s", time_limit="8 s"
         ) as installation,
     ):
-        Bridge(installation, MODEL)
+        for structure in ("b", "other"):
+            Bridge(installation, MODEL, structure)
         service = Service(installation.directory, worker_processes=1)
         service.log_file = tmp_path / "serve.log"
         with service, Stream(service.mqtt_port) as stream:
@@ -225,9 +239,13 @@ def test_one_small_computer_gets_over_a_killed_broker_a_full_disk_and_a_job_that
                 os.kill(hanging.pid, signal.SIGSTOP)
                 stream.overload()
                 wait_for(lambda: len(witness.told("high")) == 2, "an overload's alert while a job hangs")
-                witness.unready()
+                wait_for(lambda: not service.ready() or witness.told("assessment", "cleared"))
+                assert service.ready(), "one structure's trouble must not take the others out of service"
                 assert not hanging.is_running()
             assert witness.told("x")
+
+            with witness.fault("assessment"):
+                wait_for(lambda: not service.ready() or kill_workers(service), "no assessment to come to its end")
             assessed_again(installation)
             stream.account(installation)
 
@@ -241,13 +259,16 @@ def test_the_clock_is_set_back_by_an_hour(tmp_path, mosquitto):
             gateway.publish("shm/b/bare", "1")
             assessed_again(installation)
             with witness.fault("clock"):
-                (tmp_path / "new").write_text("-1h\n")
-                (tmp_path / "new").replace(clock)
-            stream.overload()
-            gateway.publish("shm/b/bare", "2")
-            wait_for(lambda: witness.told("high"), "the alert of an overload")
-            wait_for(lambda: parse_time(latest(installation)["assessed_at"]) < now() - HOUR // 2, "an assessment")
-            assessed_again(installation)
+                set_clock(clock, "-1h")
+                witness.unready()
+                stream.overload()
+                gateway.publish("shm/b/bare", "2")
+                wait_for(lambda: witness.told("high") and witness.told("clock"), "the alert of an overload")
+                wait_for(lambda: parse_time(latest(installation)["assessed_at"]) < now() - HOUR // 2, "an assessment")
+                assessed_again(installation)
+                wait_for(lambda: len(stored(installation, sensor="bare")[0]) == 2)
+                assert not witness.told("clock", "cleared")
+                set_clock(clock, "+0")
             stream.account(installation)
             assert stored(installation, sensor="bare")[1].tolist() == [2, 1]
             wait_for(lambda: not installation.store.journal.waiting(), "the journal to be emptied")

@@ -194,6 +194,7 @@ def test_postgresql_names_what_to_mend_and_never_the_password(tmp_path, postgres
         ("state", "mysql://shm:hunter2@localhost/shm"),
         ("workers", "localhost:8786"),
         ("keep_readings", "2 h"),
+        ("public_url", "bridges.example.org"),
     ],
 )
 def test_a_wrong_setting_is_named_without_its_value(tmp_path, key, value):

@@ -55,6 +55,7 @@ class Assessor:
             else installation.worker_pool(idle_limit=15 * MINUTE)
         )
         self._threads: list[threading.Thread] = []
+        self._cluster_size = 0
         self._killed: set[str] = set()
         self._put_off_since: dict[str, float] = {}
         self._expired_on: dict[str, int] = {}
@@ -78,8 +79,7 @@ class Assessor:
         jobs.add("schedule", self._queue_due, 0.5, Role.SCHEDULER)
         jobs.add("requests", self._queue_requests, 0.1, Role.SCHEDULER)
         if isinstance(pool := self._pool, ClusterPool):
-            # A standby leaves the alert to the one that works.
-            jobs.add("workers", lambda: pool.check() if self._leases.held else None, 1, Role.SCHEDULER)
+            jobs.add("workers", partial(self._check_cluster, pool), 1, Role.SCHEDULER)
 
     def start(self) -> None:
         """A thread for each place in the pool, which may grow."""
@@ -95,6 +95,16 @@ class Assessor:
         self._pool.close()
         for thread in self._threads:
             thread.join()
+
+    def _check_cluster(self, pool: ClusterPool) -> None:
+        before, self._cluster_size = self._cluster_size, 0
+        # A standby leaves the alerts to the one that works.
+        if self._leases.held:
+            pool.check()
+            self._cluster_size = pool.size
+            if pool.size < before:
+                event = f"The Dask cluster has lost a worker, and goes on with {pool.size} of {before} threads."
+                self._troubles.happened("lost worker", event)
 
     def _queue_due(self) -> None:
         """What is due follows from the stored assessments, so a service that was stopped catches up."""

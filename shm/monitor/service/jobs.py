@@ -13,6 +13,8 @@ from prometheus_client import Histogram
 
 from shm.monitor.service.troubles import Troubles
 
+CLOCK = "clock"
+
 # In seconds.
 _STALLED_AFTER = 120.0
 _CLOCK_CHECK = 1.0
@@ -37,6 +39,8 @@ class Jobs:
         )
         self._jobs: dict[str, _Job] = {}
         self._stopping = threading.Event()
+        # What the clock showed before it was set back, until it shows that again.
+        self._set_back_from: float | None = None
         self.on_clock_set_back: Callable[[], None] = lambda: None
         self.seconds = Histogram(
             "shm_job_seconds",
@@ -92,6 +96,9 @@ class Jobs:
             before, offset = offset, time.time() - time.monotonic()
             if offset < before - _CLOCK_CHECK:
                 self._follow_clock(before - offset)
+            if self._set_back_from is None or time.time() >= self._set_back_from:
+                self._set_back_from = None
+                self._troubles.note(CLOCK, None)
             for name in self._jobs:
                 if problem := self._stalled(name):
                     self._troubles.note(name, problem)
@@ -102,8 +109,10 @@ class Jobs:
             self._scheduler.modify_job(name, next_run_time=datetime.now(UTC))
         if seconds_back > _CLOCK_FAULT:
             self.on_clock_set_back()
-            self._troubles.happened(
-                "clock",
-                f"This machine's clock was set back by {seconds_back:,.0f} s. Check its time service: values without"
-                " a time are stamped by it, and readings more than a day ahead of it are rejected.",
+            self._set_back_from = max(self._set_back_from or 0, time.time() + seconds_back)
+            self._troubles.note(
+                CLOCK,
+                f"This machine's clock was set back by {seconds_back:,.0f} s. Until it has caught up, values without a"
+                " time land among older ones, and silence and escalation may be late. Readings more than a day ahead"
+                " of it are rejected. Check its time service; if the new time is right, restart the service.",
             )

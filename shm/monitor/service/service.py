@@ -18,7 +18,7 @@ from shm.monitor.installation import Installation
 from shm.monitor.lease import ASSESSING, DELIVERY, LeaseHolder, alerting
 from shm.monitor.service.assessor import Assessor
 from shm.monitor.service.ingesting import Ingesting
-from shm.monitor.service.jobs import Jobs
+from shm.monitor.service.jobs import CLOCK, Jobs
 from shm.monitor.service.roles import Duties, Role
 from shm.monitor.service.sending import Sending
 from shm.monitor.service.storing import Storing
@@ -64,7 +64,7 @@ class Service:
         parts = {name: problem for part in self._parts for name, problem in part.health().items()}
         for name in (STORE, *sorted(self.duties.roles - {Role.WEB})):
             parts[str(name)] = parts.get(name) or self._jobs.problem(name)
-        return parts
+        return parts | {CLOCK: self._troubles.of(CLOCK)}
 
     def metrics(self) -> list[Metric]:
         return list(self._jobs.seconds.collect())

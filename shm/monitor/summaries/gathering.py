@@ -54,7 +54,7 @@ def gather_monitoring(installation: Installation, applied: Applied, at: int) -> 
         for name, definition in structure.spectra.items():
             stream = Stream.counted(structure, definition)
             notes[name] = (*notes.get(name, ()), *stored.notes(stream))
-            if len(days := stored.days(stream)):
+            if len(days := stored.counted_days(stream)):
                 spectra[name] = Spectrum.of(stored.tally(stream), days)
     return Monitoring(maxima, levels, estimates, spectra, pulses, notes=notes)
 
@@ -81,6 +81,14 @@ class _Stored:
     def days(self, stream: Stream) -> Summaries:
         state = self._states.get(stream.key(self._applied))
         return summaries.local_days(self._connection, state.id) if state else Summaries.empty()
+
+    def counted_days(self, stream: Stream) -> Summaries:
+        """Days that expired before there was a spectrum have no cycles, and would thin out the rate of damage."""
+        if (state := self._states.get(stream.key(self._applied))) is None:
+            return Summaries.empty()
+        return summaries.local_days(
+            self._connection, state.id, tallies.uncounted(self._connection, state.id, state.stale)
+        )
 
     def latest(self, stream: Stream, days: Summaries, length: int | None) -> Summaries:
         """The windows of a time that ends at the last good reading of `days`: silence ages nothing out."""

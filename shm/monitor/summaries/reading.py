@@ -104,7 +104,7 @@ class SignalReader:
         counts: list[tuple[int, Tally]] = []
         rows = []
         # In frozen days, a span's ends move out to whole hours.
-        for part in (rounded_out(one, HOUR) for one in without(span, rest)):
+        for part in (rounded_out(one, HOUR) for one in without(span, union([*rest, *self._uncounted()]))):
             with self._store.state.read() as connection:
                 counts += [(part[0], tally) for tally in tallies.covering(connection, number, part)]
             rows.append(self._stored_rows(number, part, DAY))
@@ -137,6 +137,15 @@ class SignalReader:
             "left_out_last_day": day.total_left_out(),
             "temperature": fit.to_dict() if (fit := self.fits.get(self._stream.signal)) else None,
         }
+
+    def _uncounted(self) -> list[Span]:
+        """The days that expired before there was a spectrum."""
+        with self._store.state.read() as connection:
+            if (state := summaries.states(connection, self._applied.id).get(self._stream.key(self._applied))) is None:
+                return []
+            return tallies.uncounted(
+                connection, state.id, state.stale if state.settings.get("cycles") else self._frozen
+            )
 
     def _divided(self, span: Span, unit: int) -> tuple[Summaries, list[Span]]:
         """The stored summaries within a span, and the parts of it that they do not hold."""

@@ -4,10 +4,11 @@ InfluxDB lets the last write win, so each reading gets its rank here, under a lo
 spares the live stream that look, and answers all that would otherwise make InfluxDB scan a whole series.
 """
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
-from itertools import chain, islice, zip_longest
+from itertools import chain, zip_longest
 
 from shm.signals.spans import Span, without
 from shm.store.errors import StoreError
@@ -20,9 +21,20 @@ from shm.store.merging import Readings
 from shm.store.state import State
 from shm.store.tables import extents, structures
 from shm.store.tables.extents import Extent
-from shm.times import DAY, LATEST, iso
+from shm.times import DAY, HOUR, LATEST, iso
 
-LINES_PER_REQUEST = 20_000
+_BYTES_PER_REQUEST = 2 * 2**20
+
+
+def requests_of(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    body = bytearray()
+    for piece in pieces:
+        body += piece
+        if len(body) >= _BYTES_PER_REQUEST:
+            yield bytes(body)
+            body.clear()
+    if body:
+        yield bytes(body)
 
 
 class InfluxReadings:
@@ -57,8 +69,13 @@ class InfluxReadings:
         lines = chain.from_iterable(
             points.lines(self._tag(series), structure, names.get(series, "unknown"), layer) for series, layer in added
         )
-        while some := "\n".join(islice(lines, LINES_PER_REQUEST)):
-            self.server.write(some.encode())
+        # The next request is written out while the server works on the last.
+        with ThreadPoolExecutor(1) as sender:
+            sent = sender.submit(lambda: None)
+            for body in requests_of(lines):
+                sent.result()
+                sent = sender.submit(self.server.write, body)
+            sent.result()
         with self._state.write(structure) as connection:
             extents.count(connection, counts)
 
@@ -107,6 +124,33 @@ class InfluxReadings:
             with self._state.write(structure) as connection:
                 extents.remove(connection, series, day, day + DAY)
                 extents.count(connection, extents.cover(connection, remains))
+
+    def surplus(self, series: int, start: int) -> Iterator[tuple[int, int]]:
+        """Each UTC day from `start` on where InfluxDB holds more readings than the index, or fewer, and how many."""
+        tag, indexed = self._tag(series), Counter[int]()
+        with self._state.read() as connection:
+            for extent in extents.overlapping(connection, [series], start, LATEST):
+                indexed[extent.first // DAY * DAY] += extent.count
+        while rows := points.rows_of(self.server.select(points.first_after(tag, start))):
+            day = rows[0][0] // 1000 // DAY * DAY
+            held = sum(count for _, count in points.rows_of(self.server.select(points.count(tag, day, day + DAY))))
+            if more := held - indexed.pop(day, 0):
+                yield day, more
+            start = day + DAY
+        yield from ((day, -count) for day, count in indexed.items() if count)
+
+    def reindex(self, structure: str, series: int, day: int) -> list[Layer]:
+        """Make the index of a UTC day anew from what InfluxDB holds, and return that."""
+        with self._alone(structure):
+            layers = [one for hour in range(day, day + DAY, HOUR) for one in self._select(series, hour, hour + HOUR)]
+            with self._state.write(structure) as connection:
+                extents.remove(connection, series, day, day + DAY)
+                extents.count(connection, extents.cover(connection, [(series, layer) for layer in layers]))
+        return layers
+
+    def series_held(self) -> set[int]:
+        rows = points.rows_of(self.server.select(points.series_tags(self._installation)))
+        return {int(tag.rpartition("-")[2]) for _, tag in rows}
 
     def check(self) -> None:
         self._select(0, 0, 1)

@@ -5,6 +5,9 @@ import pkgutil
 
 import sqlalchemy as sa
 
+from alerts.tables import Serial as Serial
+from alerts.tables import metadata as alert_tables
+
 # Named constraints can be altered by a later migration.
 metadata = sa.MetaData(
     naming_convention={
@@ -15,14 +18,9 @@ metadata = sa.MetaData(
     }
 )
 
-# SQLite numbers rows by itself only in a column of the type INTEGER, which holds 64 bits there.
-Serial = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
-
 
 def whole_schema() -> list[sa.MetaData]:
     """Every table that the migrations must create."""
-    from alerts.tables import metadata as alert_tables
-
     for module in pkgutil.iter_modules(__path__):
         importlib.import_module(f"{__name__}.{module.name}")
     return [metadata, alert_tables]
@@ -33,6 +31,24 @@ def put(connection: sa.Connection, table: sa.Table, key: dict[str, object], **va
     match = [table.c[name] == value for name, value in key.items()]
     if not connection.execute(table.update().where(*match).values(values)).rowcount:
         connection.execute(table.insert().values(key | values))
+
+
+def number_after(connection: sa.Connection, table: sa.Table, last: int) -> None:
+    """Give later rows of a table higher ids than `last`."""
+    if connection.dialect.name == "sqlite":
+        numbers = sa.table("sqlite_sequence", sa.column("name"), sa.column("seq"))
+        higher = numbers.update().where(numbers.c.name == table.name).values(seq=sa.func.max(numbers.c.seq, last))
+        if not connection.execute(higher).rowcount:
+            connection.execute(numbers.insert().values(name=table.name, seq=last))
+    else:
+        sequence = sa.func.pg_get_serial_sequence(table.name, "id")
+        following = sa.func.greatest(sa.func.nextval(sequence), sa.literal(last + 1, sa.BigInteger))
+        connection.execute(sa.select(sa.func.setval(sequence, following, False)))
+
+
+def storable(text: str, characters: int) -> str:
+    """JSON can carry lone surrogates and NUL, which a database refuses."""
+    return text[:characters].encode(errors="backslashreplace").decode().replace("\0", "\\0")
 
 
 def keep_newest(connection: sa.Connection, table: sa.Table, where: sa.ColumnElement[bool], rows: int) -> None:

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from shm.store.tables import Serial, metadata
+from shm.store.tables import Serial, metadata, storable
+
+_KEPT_CHARACTERS = 2_000
 
 audit = sa.Table(
     "audit",
@@ -32,6 +34,7 @@ class Entry:
 
 
 def add(connection: sa.Connection, at: int, who: str, action: str, structure: str | None, detail: str) -> None:
+    detail = storable(detail, _KEPT_CHARACTERS)
     connection.execute(audit.insert().values(at=at, who=who, action=action, structure=structure, detail=detail))
 
 

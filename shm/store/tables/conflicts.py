@@ -17,7 +17,7 @@ conflicts = sa.Table(
     sa.Column("id", Serial, primary_key=True),
     sa.Column("structure", sa.Text, nullable=False, index=True),
     sa.Column("series", sa.Integer, nullable=False),
-    sa.Column("source", sa.Integer, nullable=False),
+    sa.Column("source", sa.BigInteger, nullable=False),
     sa.Column("time", sa.BigInteger, nullable=False),
     sa.Column("kept", sa.Double, nullable=False),
     sa.Column("refused", sa.Double, nullable=False),

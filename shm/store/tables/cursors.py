@@ -37,6 +37,10 @@ def positions(connection: sa.Connection, journal: str, follower: str) -> dict[st
     return {row.structure: row.seq for row in rows}
 
 
+def farthest(connection: sa.Connection, journal: str) -> int:
+    return connection.scalar(sa.select(sa.func.max(cursors.c.seq)).filter_by(journal=journal)) or 0
+
+
 def advance(connection: sa.Connection, journal: str, structure: str, follower: str, seq: int) -> None:
     key = {"in_journal": journal, "of_structure": structure, "of_follower": follower}
     if not connection.execute(_FORWARD, key | {"to": seq}).rowcount and connection.scalar(_POSITION, key) is None:

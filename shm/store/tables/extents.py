@@ -21,7 +21,7 @@ extents = sa.Table(
     metadata,
     sa.Column("id", Serial, primary_key=True),
     sa.Column("series", sa.Integer, nullable=False),
-    sa.Column("source", sa.Integer, nullable=False),
+    sa.Column("source", sa.BigInteger, nullable=False),
     sa.Column("rank", sa.Integer, nullable=False),
     sa.Column("first", sa.BigInteger, nullable=False),
     sa.Column("last", sa.BigInteger, nullable=False),

@@ -5,7 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from shm.store.tables import metadata
+from shm.store.tables import Serial, metadata
 
 LIVE = "live"
 STAMPED = "stamped"
@@ -14,7 +14,7 @@ IMPORT = "import"
 sources = sa.Table(
     "sources",
     metadata,
-    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("id", Serial, primary_key=True),
     sa.Column("structure", sa.Text, sa.ForeignKey("structures.id"), nullable=False, index=True),
     sa.Column("kind", sa.Text, nullable=False),
     sa.Column("name", sa.Text, nullable=False),

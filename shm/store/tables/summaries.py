@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from shm.signals.spans import ALWAYS, Span
+from shm.signals.spans import ALWAYS, Span, without
 from shm.signals.summaries import Summaries
 from shm.store.summary_codec import RECORD, Records, from_records, unpack_records
 from shm.store.tables import metadata
@@ -95,8 +95,9 @@ def day_parts(connection: sa.Connection, stream: int, span: Span = ALWAYS) -> Su
     return from_records(np.frombuffer(b"".join(connection.scalars(_PARTS, _of_days(stream, span))), RECORD))
 
 
-def local_days(connection: sa.Connection, stream: int) -> Summaries:
-    parts = day_parts(connection, stream)
+def local_days(connection: sa.Connection, stream: int, but: Sequence[Span] = ()) -> Summaries:
+    """`but` are whole UTC days."""
+    parts = Summaries.concatenate(day_parts(connection, stream, span) for span in without(ALWAYS, but))
     return parts.merged(parts.start, parts.end)
 
 

@@ -1,10 +1,10 @@
 """Rainflow counts of the streams under `[spectra]`, as a tree, so that no span needs many of them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import sqlalchemy as sa
 
-from shm.signals.spans import Span
+from shm.signals.spans import Span, rounded_out, union, without
 from shm.signals.tally import Tally
 from shm.store.summary_codec import pack_tally, unpack_tally
 from shm.store.tables import metadata
@@ -31,6 +31,15 @@ def read(connection: sa.Connection, stream: int, level: int, span: Span) -> dict
     """By their start, in order."""
     query = sa.select(tallies.c.start, tallies.c.content).where(*_within(stream, level, span)).order_by(tallies.c.start)
     return {start: unpack_tally(content) for start, content in connection.execute(query)}
+
+
+def uncounted(connection: sa.Connection, stream: int, spans: Sequence[Span]) -> list[Span]:
+    """Of the UTC days that these spans touch, those without a tally."""
+    found = []
+    for span in union(rounded_out(one, DAY) for one in spans):
+        days = connection.scalars(sa.select(tallies.c.start).where(*_within(stream, LENGTHS.index(DAY), span)))
+        found += without(span, union((day, day + DAY) for day in days))
+    return found
 
 
 def packed(by_start: Mapping[int, Tally]) -> dict[int, bytes]:

@@ -51,7 +51,7 @@ def _variable(name: str, unit: str, knowledge: NormalInverseGamma, source: str) 
     family = "lognormal" if knowledge.logarithmic else "normal"
     lines = [
         f"[variables.{name if name.isascii() else json.dumps(name)}]",
-        f'prior = {{ family = "{family}", {numbers}, source = "{source}" }}',
+        f'prior = {{ distribution = "{family}", {numbers}, source = "{source}" }}',
     ]
     return "\n".join(lines + ([f"unit = {json.dumps(unit, ensure_ascii=False)}"] if unit else []))
 

@@ -1,24 +1,26 @@
-"""The guides, followed block by block in a shell. Only addresses are replaced, by those of servers on loopback."""
+"""The pages that need servers, followed block by block in a shell, with the addresses of servers on loopback."""
 
-import os
 import shutil
 import subprocess
-import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+from shm.examples import example_text
 from shm.monitor import Installation
 from shm.monitor.rejections import rejected_totals
+from shm.times import parse_time
 from tests.docs.pages import PROJECT, blocks_of
 from tests.support import Service, system_program, wait_for
 from tests.support.alerting import MailReceiver
+from tests.support.commands import with_shm_on_path
+from tests.support.sites import stored
 
 
-def follow(guide, directory, replacements=(), conditions=None, start=None):
+def follow(page, directory, replacements=(), conditions=None, start=None):
     """All that the commands printed. `start` stands in for the block that starts the service."""
     printed, replacements = "", dict(replacements)
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    for block in blocks_of(PROJECT / "docs/guides" / guide):
+    environment = with_shm_on_path(no_proxy="127.0.0.1")
+    for block in blocks_of(PROJECT / "docs" / page):
         text = block.text
         for written, real in replacements.items():
             text = text.replace(written, real)
@@ -27,7 +29,7 @@ def follow(guide, directory, replacements=(), conditions=None, start=None):
                 file.write(text)
         elif "background" in block.marks:
             replacements["-p 1883"] = f"-h 127.0.0.1 -p {start().mqtt_port}"
-        elif "root" not in block.marks:
+        elif block.language == "sh" and "root" not in block.marks:
             if "after" in block.marks:
                 wait_for(conditions[block.marks["after"]], block.marks["after"])
             done = subprocess.run(["bash", "-ec", text], cwd=directory, env=environment, capture_output=True, text=True)
@@ -42,7 +44,7 @@ def test_an_owner_gets_from_a_logger_file_to_an_acknowledged_mail(tmp_path):
         address = {"mailtos://user:password@example.org?to=duty@example.org": mail.url}
         told = {"mail": lambda: any("Close the bridge to lorries" in text for text in mail.texts())}
         printed = follow(
-            "owner.md", tmp_path, address, told, lambda: running.enter_context(Service(tmp_path / "shm-data"))
+            "guides/owner.md", tmp_path, address, told, lambda: running.enter_context(Service(tmp_path / "shm-data"))
         )
     assert "2025-05-06T07:10:00Z,14.8" in printed
     assert "47.5 mm" in printed
@@ -50,7 +52,7 @@ def test_an_owner_gets_from_a_logger_file_to_an_acknowledged_mail(tmp_path):
 
 
 def test_an_engineer_gets_from_drawings_and_cores_to_a_report(tmp_path):
-    printed = follow("engineer.md", tmp_path)
+    printed = follow("guides/engineer.md", tmp_path)
     assert "36.44 ± 4.36" in printed
     assert "BELOW TARGET" in printed.partition("Scenario broken_tendon")[2]
     assert "drilled cores" in (tmp_path / "span.html").read_text()
@@ -91,8 +93,28 @@ def test_an_operator_finds_a_silent_sensor_and_restores_a_backup(
         "loss": loss,
     }
     with ExitStack() as running:
-        printed = follow("operator.md", data, addresses, conditions, lambda: running.enter_context(service))
+        printed = follow("guides/operator.md", data, addresses, conditions, lambda: running.enter_context(service))
     assert "Did you mean 'w_mid'?" in printed
     restored = printed.partition("time,value")[2]
     assert "Z,3.2\n" in restored
     assert "North logger" in restored
+
+
+def test_the_pages_on_the_api_and_on_mqtt_against_a_running_service(tmp_path):
+    system_program("curl")
+    system_program("mosquitto_pub", package="mosquitto-clients")
+    (tmp_path / "mill-road.toml").write_text(example_text("mill-road"))
+    (tmp_path / "logger.csv").write_text("time,w_mid\n2026-01-05 08:00,7.25\n")
+    with Service(tmp_path / "shm-data") as service:
+        printed = follow("api.md", tmp_path, {"http://127.0.0.1:8000": service.url})
+        assert '"t":["2026-01-05T07:00:00Z","2026-05-06T08:30:00Z"],"v":[7.25,12.3]' in printed
+        assert "Token 2 is revoked." in printed
+        addresses = {
+            "shm serve\n": "",
+            "mosquitto_pub": f"mosquitto_pub -h 127.0.0.1 -p {service.mqtt_port}",
+            "shm listen": f"shm listen --seconds 0 --broker {service.broker_url}",
+        }
+        follow("mqtt.md", tmp_path, addresses)
+        with Installation(service.data) as installation:
+            published = parse_time("2025-05-06T08:30:00Z")
+            wait_for(lambda: published in stored(installation, "mill-road", "w_mid")[0], "the published reading")

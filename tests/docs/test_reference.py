@@ -26,14 +26,18 @@ from tests.docs.pages import PAGES, PROJECT, blocks_of, name_of
 
 APP = build_app()
 REFERENCE = [page for page in PAGES if page.parent.name != "guides"]
+FOLLOWED_IN_A_SHELL = ("api.md", "mqtt.md")
+# These change the machine or make this very environment, and are not run.
+SET_UP = re.compile(r"(sudo|pip|make|docker|dask|cd|\./prepare\.sh|\.) ")
 # These never end, or need an outside program. Their own tests run them, and here only their options are checked.
-ONLY_PARSED = re.compile(r"shm (serve|listen|doctor)|fe\.toml --data")
+ONLY_PARSED = re.compile(r"shm (serve|doctor)|fe\.toml --data")
 # In place of what stands for the reader's own, and of a model that takes many seconds.
 OWN = {"FILE|ID": "mill-road", "/mnt/backup/": "", "/var/lib/": "", "--example concerto": "--example steel-detail"}
 
 
-def pages_with(language):
+def pages_with(language, but=()):
     found = [page for page in REFERENCE if any(block.language == language for block in blocks_of(page))]
+    found = [page for page in found if page.name not in but]
     return pytest.mark.parametrize("page", found, ids=name_of)
 
 
@@ -109,15 +113,12 @@ def readers_folder(tmp_path_factory):
     return folder
 
 
-@pages_with("sh")
+@pages_with("sh", but=FOLLOWED_IN_A_SHELL)
 def test_the_commands_of_a_page_run_in_their_order(page, readers_folder, tmp_path):
     blocks = blocks_of(page)
-    lines = [
-        line
-        for block in blocks
-        if block.language == "sh"
-        for line in re.findall(r"(?m)(?:^|\$\()(shm [^)\n]*)", block.text)
-    ]
+    lines = [line for block in blocks if block.language == "sh" for line in block.text.splitlines()]
+    lines = [line for line in lines if line and not SET_UP.match(line)]
+    assert [line for line in lines if not line.startswith("shm ")] == [], "No test runs these."
     shutil.copytree(readers_folder, tmp_path, dirs_exist_ok=True)
     if not any("init bridge.toml" in line for line in lines):
         own = [block.text for block in blocks if block.text.startswith("[structure]")]

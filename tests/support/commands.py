@@ -1,10 +1,17 @@
 """The real command, in a process of its own."""
 
 import json
+import os
 import subprocess
 import sys
+from pathlib import Path
 
 SHM = [sys.executable, "-m", "shm"]
+
+
+def with_shm_on_path(**variables):
+    """The environment of a shell in which the virtual environment is active."""
+    return os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}", **variables}
 
 
 def run_shm(*arguments, data=None, status=0, **options):

@@ -1,5 +1,7 @@
+from shm.monitor.definitions import apply_definition
 from shm.times import HOUR, MINUTE, now, parse_time
-from tests.web.bridges import API, feed
+from tests.support import shm_json
+from tests.web.bridges import API, feed, model
 
 
 def test_a_shelf_without_a_time_lasts_eight_hours_as_on_the_command_line(admin, bridges):
@@ -8,6 +10,17 @@ def test_a_shelf_without_a_time_lasts_eight_hours_as_on_the_command_line(admin, 
     for body in (None, {"reason": "Load test"}):
         shelved = admin.post(f"{API}/alerts/{alert['id']}/shelve", json=body).json()
         assert abs(parse_time(shelved["shelved_until"]) - now() - 8 * HOUR) < MINUTE
+
+
+def test_a_time_without_an_offset_is_the_structures_in_the_api_and_in_the_command(admin, bridges):
+    apply_definition(bridges, model("east", more='timezone = "Asia/Tokyo"'))
+    local = "2099-01-01T09:00"
+    admin.post(f"{API}/structures/east/out-of-service", json={"until": local, "reason": "Paint"}).raise_for_status()
+    [by_api] = admin.get(f"{API}/outages").json()["items"]
+    order = "alerts", "out-of-service", "east", "--until", local, "--reason", "Paint"
+    [by_command] = shm_json(*order, data=bridges.directory)
+    assert (by_api["until"], by_command["until"]) == ("2099-01-01T00:00:00Z",) * 2
+    assert by_api.keys() == by_command.keys()
 
 
 def test_an_alert_is_shelved_commented_and_acknowledged_and_keeps_its_history(admin, bridges):

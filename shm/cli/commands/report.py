@@ -27,7 +27,7 @@ def report(
     with open_installation(data) as installation:
         known = installation.structure(structure)
         out = out or Path(f"{known.id}-report.html")
-        if not latest:
+        if not (latest or known.retired):
             assess_stored(installation, structure, method.value, seed)
         out.write_text(report_of(LocalCaller.of(installation), structure), encoding="utf-8")
     if json:

@@ -33,7 +33,8 @@ SeedOption = Annotated[int, typer.Option(min=0, help="The seed of any sampling."
 @contextmanager
 def structure_in(path: Path, data: Path) -> Iterator["Structure"]:
     """The structure of a file, with the solvers that the data directory's settings name."""
-    from shm.structure import decode_text, load_structure
+    from shm.structure import load_structure
+    from shm.structure.text import decode_text
 
     structure = load_structure(decode_text(path.read_bytes()), str(path))
     if not (structure.solvers and data.is_dir()):

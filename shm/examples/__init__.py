@@ -2,6 +2,8 @@
 
 from importlib.resources import files
 
+__all__ = ["example_names", "example_text"]
+
 
 def example_names() -> list[str]:
     return sorted(file.name.removesuffix(".toml") for file in files(__name__).iterdir() if file.name.endswith(".toml"))

@@ -16,7 +16,8 @@ from shm.monitor.solvers import with_solvers
 from shm.monitor.summaries.frozen import check_frozen_units
 from shm.store.tables import audit, headings, structures, thresholds
 from shm.store.tables.structures import Revision
-from shm.structure import Sensor, Structure, load_structure
+from shm.structure import Structure, load_structure
+from shm.structure.sensors import Sensor
 from shm.times import now
 
 

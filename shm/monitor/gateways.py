@@ -14,9 +14,9 @@ from ingest.payloads.json_text import MAX_RECORDS
 from shm.expressions.units import UnitError, conversion
 from shm.monitor.installation import Installation
 from shm.monitor.settings import load_settings
-from shm.structure import Sensor, Structure
+from shm.structure import Structure
 from shm.structure.gateways import Gateway
-from shm.structure.sensors import folded
+from shm.structure.sensors import Sensor, folded
 
 # One topic of these carries many devices, each perhaps in a message of its own.
 _MANY_DEVICES = ("thingsboard", "influx", "json")

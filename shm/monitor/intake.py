@@ -17,7 +17,7 @@ from shm.store.merging import Mask, Readings, compare, joined
 from shm.store.tables import rejections as rejection_table
 from shm.store.tables import sources, structures
 from shm.store.tables.rejections import Rejected
-from shm.structure import Sensor
+from shm.structure.sensors import Sensor
 from shm.times import DAY, now, parse_time
 
 # A logger that labels its local time as UTC is up to 14 hours ahead; its readings are kept.

@@ -23,9 +23,9 @@ from shm.monitor.broker_settings import BrokerSettings
 from shm.monitor.channel_settings import MQTT, ChannelSettings, HeartbeatSettings
 from shm.monitor.import_options import WatchSettings
 from shm.store.influxdb.address import Address as InfluxAddress
-from shm.structure import decode_text
 from shm.structure.gateways import Topic
 from shm.structure.loader import parse_toml
+from shm.structure.text import decode_text
 from shm.times import MINUTE, SECOND, WEEK
 
 

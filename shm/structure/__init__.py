@@ -3,7 +3,5 @@
 from shm.structure.loader import load_structure
 from shm.structure.model import Structure
 from shm.structure.problems import StructureError
-from shm.structure.sensors import Sensor
-from shm.structure.text import decode_text
 
-__all__ = ["Sensor", "Structure", "StructureError", "decode_text", "load_structure"]
+__all__ = ["Structure", "StructureError", "load_structure"]

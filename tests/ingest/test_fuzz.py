@@ -22,7 +22,8 @@ from shm.monitor.importing import import_files, import_options
 from shm.monitor.listening import explain
 from shm.monitor.receiver import Receiver, Routes
 from shm.monitor.settings import load_settings
-from shm.structure import StructureError, decode_text, load_structure
+from shm.structure import StructureError, load_structure
+from shm.structure.text import decode_text
 from tests.ingest.mutation import RUNS, cases, damaged, flipped, reassigned, retyped
 from tests.ingest.reading import ARRIVAL, define, gateway_reader, read_file
 from tests.ingest.samples import PAYLOADS, TEXT_FILES, zipped

@@ -3,7 +3,8 @@
 import pytest
 
 from shm.monitor.settings import load_settings
-from shm.structure import decode_text, load_structure
+from shm.structure import load_structure
+from shm.structure.text import decode_text
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]
 STRUCTURE = """[structure]

@@ -99,7 +99,7 @@ def test_a_parameter_is_a_number_or_an_array(mean):
         ({"correlations": {("R", "S"): 0.9, ("S", "T"): 0.9, ("R", "T"): -0.9}}, "R, S, T are impossible together"),
         ({"correlations": {("R", "S"): 1.1}}, "between -1 and 1"),
         ({"correlations": {("R", "X"): 0.1}}, "X, which is not a variable"),
-        ({"method": "magic"}, "Choose from auto"),
+        ({"method": "magic"}, "Choose one of auto"),
         ({"seed": -1}, "whole number"),
         ({"characteristic": {"X": 1.0}}, "given for X"),
         ({"g": "R - Q"}, "uses Q"),

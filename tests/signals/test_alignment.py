@@ -6,7 +6,7 @@ from shm.signals.alignment import computed
 from shm.signals.calibration import Calibration, calibrate
 from shm.signals.summaries import summarise
 from shm.signals.trace import Flag, Trace
-from shm.structure import Sensor
+from shm.structure.sensors import Sensor
 from shm.times import MINUTE, SECOND
 
 

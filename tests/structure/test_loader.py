@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from shm.examples import example_names, example_text
-from shm.structure import StructureError, decode_text, load_structure
+from shm.structure import StructureError, load_structure
 from shm.structure.lines import KeyLines
+from shm.structure.text import decode_text
 from shm.times import DAY, MINUTE, SECOND, WEEK, YEAR, parse_time
 
 WHOLE = Path(__file__).with_name("every_section.toml").read_text(encoding="utf-8")

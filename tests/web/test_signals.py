@@ -88,7 +88,7 @@ def test_an_excluded_span_is_flagged_and_leaves_the_spectrum_until_it_is_taken_b
     number = admin.post(f"{OWN}/exclusions", json=order).json()["id"]
     assert [span["reason"] for span in admin.get(f"{OWN}/signals/w_mid").json()["flagged"]] == ["excluded"]
     assert 0.45 < admin.get(f"{OWN}/spectra/girder").json()["cycles"] / whole < 0.55
-    admin.post(f"{OWN}/exclusions/{number}/withdraw")
+    admin.post(f"{OWN}/exclusions/{number}/withdraw", json={"reason": "Postponed"}).raise_for_status()
     assert admin.get(f"{OWN}/spectra/girder").json()["cycles"] == whole
 
 

@@ -17,7 +17,7 @@ def apply(
 ) -> None:
     """Store a new revision of a structure. A running service takes it up."""
     from shm.monitor.definitions import apply_definition
-    from shm.structure import decode_text
+    from shm.structure.text import decode_text
 
     text = decode_text(file.read_bytes())
     with open_installation(data, create=True) as installation:

@@ -26,7 +26,8 @@ def backtest(
 ) -> None:
     """Show the alerts that a draft would have raised on the stored readings. Nothing is changed or sent."""
     from shm.monitor.alerting.backtest import backtest as run
-    from shm.structure import decode_text, load_structure
+    from shm.structure import load_structure
+    from shm.structure.text import decode_text
 
     text = decode_text(file.read_bytes())
     span = span_of(start, end, load_structure(text, str(file)).timezone)

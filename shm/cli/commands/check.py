@@ -15,7 +15,8 @@ def check(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The structure file.")], json: JsonOption = False
 ) -> None:
     """Validate a structure file, and list every problem with its line."""
-    from shm.structure import StructureError, decode_text, load_structure
+    from shm.structure import StructureError, load_structure
+    from shm.structure.text import decode_text
 
     try:
         structure = load_structure(decode_text(file.read_bytes()), str(file))

@@ -55,8 +55,8 @@ def add(
 ) -> None:
     """Record evidence, and show beta before and after."""
     from shm.monitor.evidence import Repeated, add_evidence
-    from shm.structure import decode_text
     from shm.structure.entries import entry_from_toml
+    from shm.structure.text import decode_text
 
     entry = entry_from_toml(decode_text(file.read_bytes()), str(file)) if file else {}
     if samples_file and samples:

@@ -38,8 +38,9 @@ def listen(
     from shm.monitor.listening import arriving, explain
     from shm.monitor.receiver import Router, Routes
     from shm.monitor.settings import load_settings
-    from shm.structure import Structure, decode_text, load_structure
+    from shm.structure import Structure, load_structure
     from shm.structure.gateways import check_topic
+    from shm.structure.text import decode_text
 
     check_topic(topic)
     if format_ not in (None, *READERS):

@@ -14,7 +14,8 @@ from shm.monitor.alerting.threshold_check import INPUT_WAIT, LARGEST
 from shm.monitor.alerting.wording import amount, duration
 from shm.signals.quality import FEWEST_STUCK
 from shm.signals.trace import Flag, Trace
-from shm.structure import Sensor, Structure
+from shm.structure import Structure
+from shm.structure.sensors import Sensor
 from shm.times import LATEST, MINUTE
 
 _Found = list[tuple[Condition, Finding]]

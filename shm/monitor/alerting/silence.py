@@ -8,7 +8,7 @@ from shm.monitor.alerting.check import State
 from shm.monitor.alerting.routes import condition_of
 from shm.monitor.alerting.wording import duration
 from shm.monitor.installation import Applied
-from shm.structure import Sensor
+from shm.structure.sensors import Sensor
 from shm.times import DAY, HOUR, MINUTE, SECOND, iso
 
 BUNDLE = "silence"

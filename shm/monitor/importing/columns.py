@@ -12,8 +12,7 @@ from shm.monitor.errors import not_found
 from shm.monitor.import_options import ImportOptions
 from shm.monitor.installation import Applied
 from shm.monitor.intake import FUTURE_LIMIT, raw_unit_of
-from shm.structure import Sensor
-from shm.structure.sensors import folded
+from shm.structure.sensors import Sensor, folded
 from shm.structure.zones import parse_zone
 from shm.times import now
 

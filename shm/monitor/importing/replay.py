@@ -14,7 +14,7 @@ from shm.monitor.import_options import ImportOptions
 from shm.monitor.importing.columns import Match, Matcher, file_options
 from shm.monitor.importing.importer import Progress, batches_of
 from shm.monitor.installation import Applied
-from shm.structure import Sensor
+from shm.structure.sensors import Sensor
 from shm.times import SECOND
 
 _READINGS_PER_MESSAGE = 1000

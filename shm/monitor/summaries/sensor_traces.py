@@ -10,7 +10,7 @@ from shm.signals.spacing import GAP, LONGEST_INTERVAL, NEIGHBOURS
 from shm.signals.spans import ALWAYS, Span, hull, widened
 from shm.signals.trace import Flag, Mask, Times, Trace, Values
 from shm.store import Series, Store
-from shm.structure import Sensor
+from shm.structure.sensors import Sensor
 from shm.times import EARLIEST, HOUR, LATEST, MINUTE
 
 

@@ -112,7 +112,7 @@ class ClusterPool:
             try:
                 from distributed import Client
             except ImportError:
-                raise ClusterAway("The setting workers needs Dask. Run: pip install 'bridge-shm[cluster]'") from None
+                raise ClusterAway("The setting workers needs Dask. In the project: pip install '.[cluster]'") from None
             # What goes wrong is told here, once.
             logging.getLogger("distributed").setLevel(logging.CRITICAL)
             try:

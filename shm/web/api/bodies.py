@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Request
 
-from shm.structure import decode_text
+from shm.structure.text import decode_text
 
 TOML = "application/toml"
 

@@ -136,8 +136,10 @@ class Problem:
 
     def physical(self, z: Floats, g: Formula | None = None) -> dict[str, Floats]:
         """The values of all random variables, or of those that a branch uses."""
-        used = (g or self.g).names
-        return {name: self.random[name].from_standard(z[i]) for i, name in enumerate(self.names) if name in used}
+        return {name: self.random[name].from_standard(z[row]) for name, row in self._rows_of(g or self.g).items()}
+
+    def _rows_of(self, g: Formula) -> dict[str, int]:
+        return {name: self._rows[name] for name in sorted(g.names) if name in self._rows}
 
     def point(self, u: Floats) -> dict[str, float]:
         """The values of the variables at one point."""
@@ -168,14 +170,17 @@ class Problem:
         return np.broadcast_to(value, z.shape[1:]), gradient
 
     def _by_differences(self, z: Floats, g: PythonFunction) -> tuple[Floats, Floats]:
-        count = len(z)
+        own = list(self._rows_of(g).values())
+        count = len(own)
         # In blocks, to bound memory; but parameter sets are tied to their columns.
         if z.size * count > 2_000_000 and z.shape[1] > 1 and self.parameter_sets() == 1:
             a, b = (self._by_differences(half, g) for half in np.array_split(z, 2, axis=1))
             return np.concatenate([a[0], b[0]]), np.hstack([a[1], b[1]])
-        near = self.physical(z[:, np.newaxis, :] + _DIFFERENCE_STEP * np.array([[0.0], [1.0], [-1.0]]))
+        near = self.physical(z[:, np.newaxis, :] + _DIFFERENCE_STEP * np.array([[0.0], [1.0], [-1.0]]), g)
         which = np.hstack([np.zeros((count, 1), int), np.eye(count, dtype=int), 2 * np.eye(count, dtype=int)])
         values = g.evaluate(self.fixed | {name: x[rows] for (name, x), rows in zip(near.items(), which, strict=True)})
         values = np.broadcast_to(values, (2 * count + 1, z.shape[1]))
         self.evaluations += values.size
-        return values[0], (values[1 : count + 1] - values[count + 1 :]) / (2 * _DIFFERENCE_STEP)
+        gradient = np.zeros_like(z)
+        gradient[own] = (values[1 : count + 1] - values[count + 1 :]) / (2 * _DIFFERENCE_STEP)
+        return values[0], gradient

@@ -41,6 +41,19 @@ def test_two_correlated_modes_match_the_bivariate_normal_distribution(rho, metho
         json.dumps(result.to_dict(), allow_nan=False)
 
 
+@pytest.mark.parametrize("method", ["auto", "form"])
+@pytest.mark.parametrize("second", ["4 - x1 - x3", lambda x1, x3: 4 - x1 - x3], ids=["expression", "function"])
+def test_a_mode_keeps_the_correlations_that_reach_it_through_variables_of_other_modes(second, method):
+    # x1 is minus x2, so it shares x2's correlations with x3 and x0. The bystander x4 is in no mode.
+    correlations = {("x1", "x2"): -1, ("x2", "x3"): 0.5, ("x0", "x2"): 0.2, ("x0", "x3"): 0.4, ("x0", "x4"): 0.3}
+    modes = {"a": lambda x0, x2: 5 - x0 - x2, "b": second, "fixed": lambda c: c}
+    result = analyse(modes, standard(5) | {"c": 1.0}, correlations=correlations, method=method)
+    betas, rho = [5 / math.sqrt(2.4), 4.0], (-0.2 + 0.4 - 1 + 0.5) / math.sqrt(2.4)
+    both = multivariate_normal(cov=[[1, rho], [rho, 1]]).cdf([-beta for beta in betas])
+    assert [result.modes[name].beta for name in "ab"] == pytest.approx(betas, abs=1e-4)
+    assert result.beta == pytest.approx(norm.isf(norm.sf(betas).sum() - both), abs=0.002)
+
+
 @pytest.mark.parametrize("name", ["series of 20", "parallel of 5", "two of three", "parallel of series"])
 def test_the_bounds_hold_the_true_beta(name):
     g, variables, beta = hard_problems()[name]

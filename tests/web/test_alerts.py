@@ -1,7 +1,7 @@
 from shm.monitor.definitions import apply_definition
 from shm.times import HOUR, MINUTE, now, parse_time
 from tests.support import shm_json
-from tests.web.bridges import API, feed, model
+from tests.web.bridges import API, add, feed, model
 
 
 def test_a_shelf_without_a_time_lasts_eight_hours_as_on_the_command_line(admin, bridges):
@@ -43,3 +43,10 @@ def test_an_alert_is_shelved_commented_and_acknowledged_and_keeps_its_history(ad
     assert [one["event"] for one in shown["history"]] == ["raised", "shelved", "unshelved", "comment", "acknowledged"]
     assert (shown["signal"], shown["active"]) == ("w_mid", True)
     assert admin.get(f"{API}/structures/mill-road").json()["status"] == "alarm"
+
+
+def test_the_list_of_all_alerts_says_which_are_simulated(admin, bridges):
+    before = admin.get("/alerts").text.count("Simulated data")
+    add(bridges, model("real", 100))
+    add(bridges, model("made-up", 100, more="simulated = true"))
+    assert admin.get("/alerts").text.count("Simulated data") == before + 1

@@ -46,23 +46,19 @@ def alert_page(request: Request, caller: Reader, number: Number) -> HTMLResponse
     alert = show_alert(caller, number)
     structure = caller.structure(alert.structure).structure if alert.structure else None
     span = _around(alert, structure) if structure else None
-    return page(
-        request, caller, "alert.html", alert=alert, structure=structure, zone=_zone(caller, alert.structure), span=span
-    )
+    zone = structure.timezone if structure else "UTC"
+    return page(request, caller, "alert.html", alert=alert, structure=structure, zone=zone, span=span)
 
 
 def _listed(caller: Caller, structure_id: str | None, chosen: dict[str, Any]) -> dict[str, Any]:
     alerts = list_alerts(caller, structure=structure_id, **chosen)
-    zones = {own: _zone(caller, own) for own in {alert.structure for alert in alerts.items}}
-    return {"alerts": alerts, "zones": zones, "chosen": chosen, "kinds": get_args(Kind)}
-
-
-def _zone(caller: Caller, structure_id: str | None) -> str:
-    """From the heading: a list of alerts must not load the file of each structure in it."""
-    if structure_id is None:
-        return "UTC"
+    # From the headings: a list of alerts must not load the file of each structure in it.
     with caller.installation.store.state.read() as connection:
-        return headings.present(connection, structure_id)[0].timezone
+        named = {alert.structure for alert in alerts.items if alert.structure}
+        found = [heading for own in named for heading in headings.present(connection, own)]
+    zones = {None: "UTC"} | {heading.id: heading.timezone for heading in found}
+    simulated = {heading.id for heading in found if heading.simulated}
+    return {"alerts": alerts, "zones": zones, "simulated": simulated, "chosen": chosen, "kinds": get_args(Kind)}
 
 
 def _around(alert: AlertInFull, structure: Structure) -> tuple[str, str] | None:

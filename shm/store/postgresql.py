@@ -37,7 +37,7 @@ class PostgresState(State):
             import psycopg
             from psycopg.conninfo import conninfo_to_dict
         except ImportError:
-            raise StoreError("The setting state needs a driver. Run: pip install 'bridge-shm[postgres]'") from None
+            raise StoreError("The setting state needs a driver. In the project: pip install '.[postgres]'") from None
         try:
             self._parameters = _DEFAULTS | conninfo_to_dict(url.strip())
         except psycopg.Error:

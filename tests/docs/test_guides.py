@@ -41,7 +41,7 @@ def follow(page, directory, replacements=(), conditions=None, start=None):
 def test_an_owner_gets_from_a_logger_file_to_an_acknowledged_mail(tmp_path):
     system_program("mosquitto_pub", package="mosquitto-clients")
     with MailReceiver() as mail, ExitStack() as running:
-        address = {"mailtos://user:password@example.org?to=duty@example.org": mail.url}
+        address = {"mailtos://user:password@smtp.example.org:587": f"mailto://127.0.0.1:{mail.port}"}
         told = {"mail": lambda: any("Close the bridge to lorries" in text for text in mail.texts())}
         printed = follow(
             "guides/owner.md", tmp_path, address, told, lambda: running.enter_context(Service(tmp_path / "shm-data"))
@@ -49,6 +49,7 @@ def test_an_owner_gets_from_a_logger_file_to_an_acknowledged_mail(tmp_path):
     assert "2025-05-06T07:10:00Z,14.8" in printed
     assert "47.5 mm" in printed
     assert "cknowledged" in printed
+    assert mail.recipients == {"duty@example.org"}
 
 
 def test_an_engineer_gets_from_drawings_and_cores_to_a_report(tmp_path):

@@ -1,5 +1,6 @@
 """Finds the commands, and turns what a user can get wrong into one message and an exit status."""
 
+import gc
 import importlib
 import os
 import pkgutil
@@ -40,6 +41,8 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # Our matrices are small: more threads only cost time to start, and crowd the other processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The imports make some 200,000 objects that all stay. By default the collector walks through them again and again.
+    gc.set_threshold(50_000)
     try:
         build_app()(prog_name="shm")
     except Exception as error:
@@ -48,6 +51,9 @@ def main() -> None:
             raise
         print(f"error: {plain(message)}", file=sys.stderr)
         sys.exit(1)
+    finally:
+        # And once more at the exit.
+        gc.freeze()
 
 
 def _refusal(error: Exception) -> str | None:

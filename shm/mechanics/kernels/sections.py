@@ -29,6 +29,8 @@ _GAUSS = math.sqrt(0.6)
 # A search ends with a Newton step that changes no strain by more than this, which leaves a far smaller error.
 _SETTLED = 1e-9
 _MOST_STEPS = 100
+# No material reaches this strain. A search that does has no solution, and would use up all its steps.
+_RUNAWAY = 2.0
 
 
 @kernel
@@ -116,7 +118,7 @@ def at_curvature(
     low, high, reach = -math.inf, math.inf, 1e-3
     for _ in range(_MOST_STEPS):
         n, m, a, b, c = resultants(laws, strips, layers, cracked, strain, curvature)
-        if not math.isfinite(n - axial):
+        if not math.isfinite(n - axial) or abs(strain) > 2 * _RUNAWAY:
             break
         low, high = (low, strain) if n > axial else (strain, high)
         step = (axial - n) / a if a > 0 else math.copysign(reach, axial - n)
@@ -207,7 +209,7 @@ def under_forces(
         guess = strain - (min(max(b / a, 0.0), height) if a > 0 else 0.0) * (sign * size - curvature)
         curvature = sign * size
         strain, m, a, b, c = at_curvature(laws, strips, layers, cracked, axial, curvature, guess)
-        if not math.isfinite(m):
+        if not math.isfinite(m) or low * height > _RUNAWAY:
             break
         low, high = (low, size) if sign * (m - moment) > 0 else (size, high)
     return math.nan, math.nan, math.nan, math.nan, math.nan, math.nan
@@ -230,9 +232,12 @@ def bond(laws: Floats, strips: Floats, layers: Floats, heights: Floats, forces: 
                     break
             if not settled:
                 axial, moment = forces[s, j, 0], forces[s, j, 1]
-                strain, curvature = under_forces(own_laws, own_strips, layers[s, j], heights[s], False, axial, moment)[
-                    :2
-                ]
+                found = under_forces(own_laws, own_strips, layers[s, j], heights[s], False, axial, moment)
+                strain, curvature = found[0], found[1]
+            if math.isnan(strain):
+                # The beam cannot be prestressed at all, and to find that out at each station is slow.
+                planes[s] = math.nan
+                break
             planes[s, j, 0], planes[s, j, 1] = strain, curvature
 
 

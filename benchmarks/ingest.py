@@ -172,6 +172,7 @@ def _memory():
                 publish(service.mqtt_port, messages_from(start + number * 300 * SECOND, 3000, 100)[0])
                 processes = [psutil.Process(service.process.pid), *service.children()]
                 peak = max(peak, sum(process.memory_info().rss for process in processes))
+            assert _assessed(installation) and len(processes) >= 3, "The worker or the broker was not counted."
     return Row("Memory of service, broker and worker under full ingest", peak / 1e6, "MB", at_most=500)
 
 

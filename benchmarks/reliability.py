@@ -7,18 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.harness import Row, in_process
+from benchmarks.harness import Row, in_process, ratio_row
 from shm.expressions import parse
 from shm.reliability import Exponential, Gumbel, Lognormal, Normal, Uniform, analyse, form_batch
 from tests.reliability.reference import BENDING, BENDING_VARIABLES, public_problems, variables_of
 
-SETS = 1000
+MEANS = np.linspace(100, 200, 1000)
 # OpenTURNS's own default for the number of points in a level of subset sampling.
 LEVEL = 10_000
 
 
-def _seconds(work: Callable[[], object], repeat: int) -> float:
-    return min(timeit.repeat(work, number=1, repeat=repeat))
+def _timed(work: Callable[[], Any], repeat: int, number: int = 1) -> tuple[list[float], Any]:
+    """Seconds for each call, and the answer, from a first call that warms up."""
+    answer = work()
+    return [seconds / number for seconds in timeit.repeat(work, number=number, repeat=repeat)], answer
 
 
 class Peer:
@@ -64,53 +66,48 @@ class Peer:
         return -self.ot.DistFunc.qNormal(algorithm.getResult().getProbabilityEstimate())
 
 
-def _form() -> list[Row]:
-    g, peer = parse(BENDING), Peer(BENDING, list(BENDING_VARIABLES))
-    event = peer.event(BENDING_VARIABLES)
-    ours, theirs = (
-        _seconds(lambda: analyse(g, BENDING_VARIABLES, method="form"), 50),
-        _seconds(lambda: peer.form(*event), 50),
-    )
-    one = Row(
-        "One FORM, with its checks",
-        theirs / ours,
-        "times as fast",
-        at_least=1,
-        detail=f"{1e3 * ours:.1f} ms, OpenTURNS {1e3 * theirs:.1f} ms",
-    )
+def _our_form() -> list[tuple[list[float], Any]]:
+    g, variables = parse(BENDING), BENDING_VARIABLES | {"MQ": Gumbel(MEANS, 35)}
+    return [
+        _timed(lambda: analyse(g, BENDING_VARIABLES, method="form").beta, 5, 20),
+        _timed(lambda: form_batch(g, variables).beta, 5, 5),
+    ]
 
-    means = np.linspace(100, 200, SETS)
-    events = [peer.event(BENDING_VARIABLES | {"MQ": Gumbel(mean, 35)}) for mean in means.tolist()]
-    betas: list[float] = []
-    theirs = _seconds(lambda: betas.extend(peer.form(*event) for event in events), 1)
-    variables = BENDING_VARIABLES | {"MQ": Gumbel(means, 35)}
-    ours = _seconds(lambda: form_batch(g, variables), 10)
-    gap = np.abs(form_batch(g, variables).beta - betas).max()
-    detail = f"{1e3 * ours:.1f} ms, OpenTURNS {theirs:.1f} s; the indices differ by {gap:.0e} at most"
-    return [one, Row(f"FORM for {SETS:,} parameter sets", theirs / ours, "times as fast", at_least=100, detail=detail)]
+
+def _their_form() -> list[tuple[list[float], Any]]:
+    peer = Peer(BENDING, list(BENDING_VARIABLES))
+    event = peer.event(BENDING_VARIABLES)
+    events = [peer.event(BENDING_VARIABLES | {"MQ": Gumbel(mean, 35)}) for mean in MEANS.tolist()]
+    return [_timed(lambda: peer.form(*event), 5, 20), _timed(lambda: [peer.form(*event) for event in events], 3)]
+
+
+def _form() -> list[Row]:
+    rows = []
+    works = ("One FORM with its checks", 1), (f"FORM on {len(MEANS):,} parameter sets", 100)
+    for (work, least), ours, theirs in zip(works, in_process(_our_form), in_process(_their_form), strict=True):
+        np.testing.assert_allclose(ours[1], theirs[1], atol=1e-3)
+        rows.append(ratio_row(f"{work}, speed beside OpenTURNS", theirs[0], ours[0], at_least=least))
+    return rows
+
+
+def _our_auto() -> tuple[list[float], Any]:
+    problems = [(parse(problem["g"]), variables_of(problem)) for problem in public_problems()]
+    return _timed(lambda: [analyse(*problem).beta for problem in problems], 3)
+
+
+def _their_subset() -> tuple[list[float], Any]:
+    peers = [(Peer(problem["g"], list(own := variables_of(problem))), own) for problem in public_problems()]
+    events = [(peer, peer.event(variables)[0]) for peer, variables in peers]
+    return _timed(lambda: [peer.subset(event) for peer, event in events], 3)
 
 
 def _public_problems() -> list[Row]:
-    ours = theirs = 0.0
-    our_misses, their_misses = [], []
-    for problem in public_problems():
-        g, variables = parse(problem["g"]), variables_of(problem)
-        peer = Peer(problem["g"], list(variables))
-        event, _ = peer.event(variables)
-        our_misses.append(abs(analyse(g, variables).beta - problem["beta"]))
-        their_misses.append(abs(peer.subset(event) - problem["beta"]))
-        ours += _seconds(lambda: analyse(g, variables), 2)  # noqa: B023
-        theirs += _seconds(lambda: peer.subset(event), 2)  # noqa: B023
-    right = f"OpenTURNS's subset sampling is within 0.05 on {sum(miss <= 0.05 for miss in their_misses)}"
+    (ours, found), (theirs, their_betas) = in_process(_our_auto), in_process(_their_subset)
+    true = np.array([problem["beta"] for problem in public_problems()])
+    right = f"OpenTURNS is within 0.05 on {(abs(their_betas - true) <= 0.05).sum()}"
     return [
-        Row(
-            "auto on the 18 public problems",
-            ours / theirs,
-            "times the time",
-            at_most=2,
-            detail=f"{ours:.2f} s, OpenTURNS's subset sampling {theirs:.2f} s",
-        ),
-        Row("Its greatest miss there", max(our_misses), "in beta", at_most=0.05, detail=right),
+        ratio_row(f"auto on {len(true)} public problems, time beside subset sampling", ours, theirs, at_most=2),
+        Row("Its greatest miss there", float(abs(found - true).max()), "in beta", at_most=0.05, detail=right),
     ]
 
 

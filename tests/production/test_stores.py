@@ -1,5 +1,6 @@
 """What only the servers can get wrong, and the way to them."""
 
+import os
 import signal
 import time
 
@@ -161,6 +162,8 @@ def test_influxdb_with_passwords_a_row_limit_and_a_standstill(tmp_path, monkeypa
             monkeypatch.setattr(influx_server, "_ANSWER", 0.5)
             bridge.feed("s", START + np.arange(100, 110), np.arange(100, 110))
             server.process.send_signal(signal.SIGSTOP)
+            # Its threads work on until one of them has taken the signal.
+            os.waitpid(server.process.pid, os.WUNTRACED)
             try:
                 with pytest.raises(StoreAway, match="does not answer"):
                     store.store_journalled("b")

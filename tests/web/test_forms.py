@@ -24,6 +24,7 @@ class Forms(HTMLParser):
     def handle_starttag(self, tag, attributes):
         given = dict(attributes)
         if tag == "form":
+            self._fields = set()
             for method in ("post", "delete"):
                 if address := given.get(f"data-{method}"):
                     self.found.append((method, address.partition("?")[0], self._fields))

@@ -89,6 +89,12 @@ def stop_on_signals() -> threading.Event:
     return stop
 
 
+def wait_until_stopped(stop: threading.Event) -> None:
+    """A signal may reach any thread, but only this one runs its handler, and not while it sleeps."""
+    while not stop.wait(0.2):
+        pass
+
+
 def log_to_stderr(level: int, log_format: str = "text") -> None:
     handler = logging.StreamHandler()
     text = _Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%S%z")

@@ -272,3 +272,17 @@ def test_the_clock_is_set_back_by_an_hour(tmp_path, mosquitto):
             stream.account(installation)
             assert stored(installation, sensor="bare")[1].tolist() == [2, 1]
             wait_for(lambda: not installation.store.journal.waiting(), "the journal to be emptied")
+
+
+def test_a_clock_is_set_forward_by_decades_and_sigterm_reaches_another_thread(tmp_path, mosquitto):
+    with WebReceiver() as receiver, site(tmp_path / "data", CHANNEL % receiver.url, assess_every="1 s") as installation:
+        Bridge(installation, MODEL)
+        service = with_a_clock(Service(installation.directory, mosquitto), clock := tmp_path / "clock")
+        set_clock(clock, "-25y")
+        with service:
+            assessed_again(installation)
+            set_clock(clock, "+0")
+            wait_for(lambda: parse_time(latest(installation)["assessed_at"]) > now() - HOUR, "an assessment of today")
+            # Linux hands the signal to the thread whose id it is given.
+            os.kill(psutil.Process(service.process.pid).threads()[1].id, signal.SIGTERM)
+            assert service.process.wait(30) == 0

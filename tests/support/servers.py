@@ -69,6 +69,11 @@ class _Server:
             self.process.terminate()
             try:
                 self.process.wait(30)
+            except subprocess.TimeoutExpired:
+                # Python and Go then print where each thread is.
+                self.process.send_signal(signal.SIGABRT)
+                self.process.wait(10)
+                raise AssertionError(f"it did not stop:\n{self.log}") from None
             finally:
                 self.process.kill()
 
@@ -246,7 +251,7 @@ class Service(_Server):
     def launch(self):
         """Without waiting for it, so that several can start side by side."""
         command = [*SHM, "serve", "--data", self.data, "--port", str(self.port), *self._broker, *self._arguments]
-        self._spawn(command, env=os.environ | self._settings | self.environment)
+        self._spawn(command, env=os.environ | {"PYTHONFAULTHANDLER": "1"} | self._settings | self.environment)
 
     def start(self):
         if self.process is None or self.process.poll() is not None:

@@ -40,7 +40,7 @@ def serve(
     data: DataOption = DEFAULT_DATA,
 ) -> None:
     """Run the service until Ctrl-C or SIGTERM."""
-    from shm.cli.serving import listen, log_to_stderr, running, stop_on_signals
+    from shm.cli.serving import listen, log_to_stderr, running, stop_on_signals, wait_until_stopped
     from shm.monitor.service import Duties, Role, Share
     from shm.monitor.service.broker import built_in_broker
     from shm.monitor.settings import load_settings
@@ -74,7 +74,7 @@ def serve(
                 tell(f"Dashboard: {up.url}, with a token from `shm token create --role admin`")
             if not installation.structure_ids():
                 tell("There is no structure yet. Add one with `shm apply FILE`; the service takes it up as it runs.")
-            stop.wait()
+            wait_until_stopped(stop)
 
 
 def register(app: typer.Typer) -> None:

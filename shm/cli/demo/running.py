@@ -12,7 +12,7 @@ from shm.cli.demo.gateway import Gateway
 from shm.cli.demo.sensors import example_bridges
 from shm.cli.demo.story import Interrupted, Story
 from shm.cli.output import say
-from shm.cli.serving import listen, log_to_stderr, running, stop_on_signals
+from shm.cli.serving import listen, log_to_stderr, running, stop_on_signals, wait_until_stopped
 from shm.monitor import Installation
 from shm.monitor.errors import ServiceError
 from shm.monitor.tokens import create_token
@@ -51,7 +51,7 @@ def run_demo(port: int | None, data: Path | None, once: bool) -> None:
             say(f"Dashboard: {dashboard}")
             say(f"Commands:  shm alerts list --data {directory}")
             say("The simulated readings go on. Stop with Ctrl-C.")
-            stop.wait()
+            wait_until_stopped(stop)
 
 
 def _listen(port: int | None) -> socket.socket:

@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 
 from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.interval import IntervalTrigger
 from prometheus_client import Histogram
 
 from shm.monitor.service.troubles import Troubles
@@ -27,6 +28,13 @@ class _Job:
     part: str | None
     patience: float
     ended_at: float
+
+
+class _Every(IntervalTrigger):
+    """APScheduler's own lists each missed turn, which takes hours once a clock is set from 1970 to today."""
+
+    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
+        return datetime.fromtimestamp(now.timestamp() + self.interval_length, UTC)
 
 
 class Jobs:
@@ -65,7 +73,7 @@ class Jobs:
                 work()
             job.ended_at = time.monotonic()
 
-        self._scheduler.add_job(run, "interval", seconds=seconds, id=name, next_run_time=datetime.now(UTC))
+        self._scheduler.add_job(run, _Every(seconds=seconds, timezone=UTC), id=name, next_run_time=datetime.now(UTC))
 
     def start(self) -> None:
         # A thread for each job, so that none waits for another.

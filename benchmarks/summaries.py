@@ -85,7 +85,7 @@ def _bytes(directory):
 
 
 def _updates(days):
-    """Seconds and peak bytes of an update and assessment after ten new minutes at 1 Hz."""
+    """Yield the seconds of each update and assessment after ten new minutes at 1 Hz, and last the peak bytes of one."""
     with tempfile.TemporaryDirectory() as directory, Installation(Path(directory)) as installation:
         bridge, rng = Bridge(installation, FILE.format(rate="1 Hz")), np.random.default_rng(0)
         end = START + 400 * DAY + 12 * HOUR
@@ -104,21 +104,26 @@ def _updates(days):
             installation.store.store_journalled("b")
         bridge.assess()
         installation.store.trim_journal()
-        seconds = []
-        for number in range(13):
+        for number in range(25):
             feed(end + number * 10 * MINUTE, end + (number + 1) * 10 * MINUTE)
-            if number == 12:
+            if number == 24:
                 tracemalloc.start()
             started = time.perf_counter()
             result = assessing.compute(installation, "b").result
-            seconds.append(time.perf_counter() - started)
-        assert result["variables"]["Q"]["basis"] == "monitoring", result["variables"]["Q"]["warnings"]
-        return seconds[:-1], tracemalloc.get_traced_memory()[1]
+            cost = tracemalloc.get_traced_memory()[1] or time.perf_counter() - started
+            tracemalloc.stop()
+            assert result["variables"]["Q"]["basis"] == "monitoring", result["variables"]["Q"]["warnings"]
+            yield cost
+
+
+def _month_and_year():
+    """In turns, so that both meet the same machine."""
+    return np.transpose(list(zip(_updates(30), _updates(365), strict=True))).tolist()
 
 
 def run() -> list[Row]:
     reading, summarising, size = in_process(_a_day_at_100_hz)
-    (month, month_bytes), (year, year_bytes) = in_process(_updates, 30), in_process(_updates, 365)
+    (*month, month_bytes), (*year, year_bytes) = in_process(_month_and_year)
     return [
         Row("Disk for a 100 Hz signal rounded to 0.1, with windows and spectrum", size, "B a sample", at_most=2),
         ratio_row("Summarising, time beside reading and decoding", summarising, reading, at_most=10),

@@ -12,7 +12,7 @@ def text_of(page, name):
     return html.unescape(re.search(f'<pre id="{name}">(.*?)</pre>', page, re.DOTALL)[1])
 
 
-def test_a_checking_engineer_reproduces_the_result_by_the_steps_of_the_report(bridges, admin, tmp_path):
+def test_a_checking_engineer_reproduces_the_result_by_the_steps_of_the_report(bridges, admin, tmp_path, monkeypatch):
     entry = {"variable": "C", "value": 120, "uncertainty": 6, "note": 'A "quoted" <b>note</b>'}
     assert admin.post(f"{OWN}/evidence", json=entry).status_code == 201
     run_shm("report", "mill-road", "--out", tmp_path / "report.html", data=bridges.directory)
@@ -23,6 +23,8 @@ def test_a_checking_engineer_reproduces_the_result_by_the_steps_of_the_report(br
     (tmp_path / "mill-road.toml").write_text(text_of(page, "definition"))
     (tmp_path / "w_mid.csv").write_text(admin.get(f"{OWN}/signals/w_mid/export?raw=true").text)
     own = tmp_path / "checker"
+    for shared_store in ("SHM_READINGS", "SHM_STATE"):
+        monkeypatch.delenv(shared_store, raising=False)
     run_shm("apply", tmp_path / "mill-road.toml", data=own)
     run_shm("import", "mill-road", tmp_path / "w_mid.csv", "--map", "value=w_mid", data=own)
     checked, reported = shm_json("assess", "mill-road", data=own), json.loads(text_of(page, "assessment"))

@@ -1,5 +1,6 @@
 """Fixtures for all tests, and the rule that in CI a skipped test fails."""
 
+import gc
 import os
 
 # Before numpy is imported: tests run side by side, and threads would crowd each other.
@@ -18,6 +19,12 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--on-servers", action="store_true", help="give each test InfluxDB and PostgreSQL as its stores")
+
+
+def pytest_collection_finish():
+    """Spare the collector the walk through all that was imported."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)

@@ -99,7 +99,8 @@ class Connection:
             ) from None
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
-            raise BrokerError(f"Cannot reach the broker at {address}: {cause}. Check that it runs there.") from None
+            advice = f"Check that it runs there{', with TLS on that port' if address.scheme == 'mqtts' else ''}."
+            raise BrokerError(f"Cannot reach the broker at {address}: {cause}. {advice}") from None
         client.loop_start()
 
     def _send(self, topic: str, payload: bytes) -> MQTTMessageInfo:

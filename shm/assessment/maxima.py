@@ -28,7 +28,9 @@ def estimate_maxima(
     beyond = chance is not None and chance < IMPLAUSIBLE
     surprise = None
     if beyond and record.record is not None and record.record_time is not None:
-        surprise = beyond_assumption(variable, record.monitor.direction, record.record, f"at {iso(record.record_time)}")
+        part = f" (the traffic part of {record.monitor.signal})" if record.monitor.part == "traffic" else ""
+        when = f"at {iso(record.record_time)}{part}"
+        surprise = beyond_assumption(variable, record.monitor.direction, record.record, when)
     details = _fits(record) | {"data": record.data() | {"chance_of_record": chance}, "above_assumption": surprise}
     warnings = [surprise] if surprise else []
 

@@ -15,7 +15,7 @@ from shm.times import HOUR, now, parse_time
 from tests.support import InfluxDB, PostgreSQL, Publisher, Service, wait_for
 from tests.support.alerting import WebReceiver
 from tests.support.readings import Bridge
-from tests.support.sites import Stream, latest, site, stored
+from tests.support.sites import Stream, alerts_of, latest, site, stored
 
 MODEL = """
 [sensors.s]
@@ -286,3 +286,30 @@ def test_a_clock_is_set_forward_by_decades_and_sigterm_reaches_another_thread(tm
             # Linux hands the signal to the thread whose id it is given.
             os.kill(psutil.Process(service.process.pid).threads()[1].id, signal.SIGTERM)
             assert service.process.wait(30) == 0
+
+
+def test_a_process_that_stops_during_an_outage_says_what_it_leaves_and_starts_without_an_all_clear(tmp_path):
+    with (
+        InfluxDB(tmp_path / "influxdb") as influxdb,
+        site(tmp_path / "data", readings=influxdb.new_url()) as installation,
+    ):
+        Bridge(installation, "[sensors.s]")
+        headers = {"Authorization": f"Bearer {create_token(installation, 'owner')}"}
+        with Service(installation.directory, None, "--role", "web") as service:
+            influxdb.kill()
+            address = f"{service.url}/api/v1/structures/b/readings"
+            httpx.post(address, json={"values": {"s": 7}}, headers=headers, trust_env=False).raise_for_status()
+            (raised,) = wait_for(lambda: alerts_of(installation, kind="system"), "the alert about the store")
+            service.stop()
+            assert f"only in {installation.directory}: 1." in service.log
+            assert "has stopped" in alerts_of(installation, kind="system")[0]["message"]
+
+            service.launch()
+            wait_for(lambda: "has stopped" not in alerts_of(installation, kind="system")[0]["message"])
+            assert [(one["id"], one["active"]) for one in alerts_of(installation, kind="system")] == [
+                (raised["id"], True)
+            ]
+            influxdb.start()
+            wait_for(lambda: not installation.store.journal.waiting(), "the journal to be emptied")
+            assert stored(installation)[1].tolist() == [7]
+            wait_for(lambda: not alerts_of(installation, kind="system")[0]["active"], "the end of the alert")

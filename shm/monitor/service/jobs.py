@@ -12,7 +12,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.interval import IntervalTrigger
 from prometheus_client import Histogram
 
-from shm.monitor.service.troubles import Troubles
+from shm.monitor.service.troubles import STORE, Troubles
 
 CLOCK = "clock"
 
@@ -30,7 +30,7 @@ class _Job:
     ended_at: float
 
 
-class _Every(IntervalTrigger):
+class _Every(IntervalTrigger):  # type: ignore[misc]
     """APScheduler's own lists each missed turn, which takes hours once a clock is set from 1970 to today."""
 
     def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
@@ -67,6 +67,8 @@ class Jobs:
     ) -> None:
         """Any job that fails raises an alert, and makes its `part` of the service unhealthy."""
         job = self._jobs[name] = _Job(part, seconds + patience, time.monotonic())
+        if part == STORE:
+            self._troubles.expect_word_on_the_stores(name)
 
         def run() -> None:
             with self._troubles.watching(name), self.seconds.labels(name).time():

@@ -110,7 +110,10 @@ class Service:
         if Role.SCHEDULER in duties.roles:
             self._parts.append(Assessor(installation, duties.share, holder(ASSESSING), self._troubles))
 
-        Storing(installation, jobs, ingested, self._mourn).plan()
+        storing = Storing(installation, jobs, ingested, self._mourn)
+        storing.plan()
+        started.callback(self._troubles.leave)
+        started.callback(storing.leave)
         jobs.add("state store", self._report_troubles, 1, STORE)
         if (heartbeat := installation.settings.heartbeat) and self._sending:
             jobs.add("heartbeat", self._beat, min(1, heartbeat.every / SECOND), None)

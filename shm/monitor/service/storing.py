@@ -1,8 +1,10 @@
 """What every process does for its data directory: empty the journal into the stores, and watch these and the disk."""
 
+import logging
 import shutil
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 from shm.monitor.alerting import Watcher
 from shm.monitor.installation import Installation
@@ -13,6 +15,8 @@ from shm.monitor.work import catch_up
 from shm.store import StoreError
 from shm.store.errors import StoreAway
 from shm.store.tables.leases import Holder
+
+log = logging.getLogger(__name__)
 
 LEAST_FREE_BYTES = 256 * 2**20
 _EVERY = 2.0
@@ -39,6 +43,19 @@ class Storing:
         self._jobs.add("disk", self._check_disk, 5, None)
         if self._ingested:
             self._jobs.add("posted readings", self._follow_others, 0.25, STORE, patience=3600)
+
+    def leave(self) -> None:
+        """One of several processes may never start again, and no other may see its journal."""
+        if self._ingested is None:
+            return
+        with suppress(StoreError):
+            self._follow_others()
+        if waiting := sum(at.appended - at.stored for at in self._store.journal.waiting().values()):
+            log.warning(
+                "Batches of readings that are only in %s: %d. Keep that directory; `shm serve` on it stores them.",
+                self._installation.directory,
+                waiting,
+            )
 
     def _empty_journal(self) -> None:
         """After a long turn more is waiting, so one more follows without a pause."""

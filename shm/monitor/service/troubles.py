@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from shm.monitor.alerting import report_trouble
 from shm.monitor.errors import ServiceError
@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 STORE = "store"
 # Concerns the whole installation, whichever process finds it.
 UNATTENDED = "unattended"
+_LEFT = "The process that saw this has stopped. If it is not to start again, end this alert with `shm alerts close`."
 
 # The name of what fails, and the structure if it fails for one alone.
 _Key = tuple[str, str | None]
@@ -35,12 +36,18 @@ class Troubles:
         self._unreported: dict[_Key, list[str | None]] = {}
         # What waits for a store. However many parts these are, they make one alert.
         self._held_up: dict[_Key, str] = {}
+        self._unheard: set[str] = set()
+
+    def expect_word_on_the_stores(self, source: str) -> None:
+        """Until `source` has tried them, an alert that an earlier run left about the stores is not cleared."""
+        self._unheard.add(source)
 
     def note(self, source: str, problem: str | None, structure_id: str | None = None) -> bool:
         """None says that it works. Return whether this is news."""
         with self._lock:
             self._held_up.pop((source, structure_id), None)
-            if not self._held_up:
+            self._unheard.discard(source)
+            if not self._held_up and not self._unheard:
                 self._note((STORE, None), None)
             return self._note((source, structure_id), problem)
 
@@ -81,12 +88,24 @@ class Troubles:
         with self._lock:
             waiting = dict(self._unreported)
         for key, problems in waiting.items():
-            source = f"{key[0]} ({self._process})" if self._process and not key[1] and key[0] != UNATTENDED else key[0]
+            source = f"{key[0]} ({self._process})" if self._is_own(key) else key[0]
             for problem in problems:
                 report_trouble(self._installation, source, problem, key[1])
             with self._lock:
                 if self._unreported[key] is problems:
                     del self._unreported[key]
+
+    def leave(self) -> None:
+        """One of several processes may never start again, and no other clears its alerts."""
+        with self._lock:
+            for key, problem in list(self._present.items()):
+                if problem and self._is_own(key):
+                    self._unreported[key] = [f"{problem} {_LEFT}"]
+        with suppress(StoreError):
+            self.report()
+
+    def _is_own(self, key: _Key) -> bool:
+        return bool(self._process) and not key[1] and key[0] != UNATTENDED
 
     def _note(self, key: _Key, problem: str | None) -> bool:
         # The first word of health counts too: an earlier run of the service may have left an alert.

@@ -94,8 +94,9 @@ class InfluxReadings:
             found = self._select(series, max(start, day), min(end, day + DAY))
             if not found and any(extent.count and extent.first >= start for extent in known):
                 raise StoreError(
-                    f"{self.server.address} lacks the readings of {iso(day)[:10]} that were stored in it. Check the"
-                    " database's name and retention policy, or restore its backup. `shm expire` gives them up."
+                    f"{self.server.address} lacks the readings of {iso(day)[:10]} in its database"
+                    f" {self.server.address.database}. Check that name and its retention policy, or restore its backup."
+                    " Only if they are gone for good, give them up with `shm expire`."
                 )
             layers += found
         return layers

@@ -5,6 +5,7 @@ import tempfile
 import time
 import tracemalloc
 from contextlib import closing
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -85,7 +86,7 @@ def _bytes(directory):
 
 
 def _updates(days):
-    """Yield the seconds of each update and assessment after ten new minutes at 1 Hz, and last the peak bytes of one."""
+    """A bridge with so much history at 1 Hz. Each step feeds it ten more minutes, and yields the update to make."""
     with tempfile.TemporaryDirectory() as directory, Installation(Path(directory)) as installation:
         bridge, rng = Bridge(installation, FILE.format(rate="1 Hz")), np.random.default_rng(0)
         end = START + 400 * DAY + 12 * HOUR
@@ -104,26 +105,40 @@ def _updates(days):
             installation.store.store_journalled("b")
         bridge.assess()
         installation.store.trim_journal()
-        for number in range(25):
-            feed(end + number * 10 * MINUTE, end + (number + 1) * 10 * MINUTE)
-            if number == 24:
-                tracemalloc.start()
-            started = time.perf_counter()
-            result = assessing.compute(installation, "b").result
-            cost = tracemalloc.get_traced_memory()[1] or time.perf_counter() - started
-            tracemalloc.stop()
-            assert result["variables"]["Q"]["basis"] == "monitoring", result["variables"]["Q"]["warnings"]
-            yield cost
+
+        def update():
+            load = assessing.compute(installation, "b").result["variables"]["Q"]
+            assert load["basis"] == "monitoring", load["warnings"]
+
+        for start in count(end, 10 * MINUTE):
+            feed(start, start + 10 * MINUTE)
+            yield update
+
+
+def _seconds(work):
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def _peak_bytes(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def _month_and_year():
-    """In turns, so that both meet the same machine."""
-    return np.transpose(list(zip(_updates(30), _updates(365), strict=True))).tolist()
+    """The seconds and the peak bytes of each. They are timed in turns, so that both meet the same machine."""
+    with closing(_updates(30)) as month, closing(_updates(365)) as year:
+        seconds = [(_seconds(next(month)), _seconds(next(year))) for _ in range(24)]
+        return np.transpose(seconds).tolist(), (_peak_bytes(next(month)), _peak_bytes(next(year)))
 
 
 def run() -> list[Row]:
     reading, summarising, size = in_process(_a_day_at_100_hz)
-    (*month, month_bytes), (*year, year_bytes) = in_process(_month_and_year)
+    (month, year), (month_bytes, year_bytes) = in_process(_month_and_year)
     return [
         Row("Disk for a 100 Hz signal rounded to 0.1, with windows and spectrum", size, "B a sample", at_most=2),
         ratio_row("Summarising, time beside reading and decoding", summarising, reading, at_most=10),

@@ -1,13 +1,12 @@
 """Each path at ten times its usual size. Work that grows in proportion takes ten times as long."""
 
 import tempfile
-import time
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import Row, in_process, ratio_row
+from benchmarks.harness import Row, in_process, ratio_row, timed
 from benchmarks.ingest import SENSOR, STEP
 from benchmarks.simulated import bridge_strain
 from ingest import Message
@@ -29,16 +28,6 @@ def _installation():
         yield installation
 
 
-def _timed(work):
-    """The first round only warms up."""
-    seconds = []
-    for number in range(ROUNDS + 1):
-        started = time.perf_counter()
-        work(number)
-        seconds.append(time.perf_counter() - started)
-    return seconds[1:]
-
-
 def _readings(structures, sensors):
     """A minute at 100 Hz of every sensor, from its messages to its summaries."""
     start = now() // HOUR * HOUR - HOUR
@@ -47,9 +36,10 @@ def _readings(structures, sensors):
         text = "".join(SENSOR.format(number) for number in range(sensors))
         bridges = [Bridge(installation, text, f"b{number}") for number in range(structures)]
         receiver, watcher = Receiver(installation, lambda: None), Watcher(installation)
+        starts = iter(range(start, start + HOUR, MINUTE))
 
-        def minute(number):
-            payload = f'{{"t0": {start + number * MINUTE}, "dt": {STEP / SECOND}, "v": {values}}}'.encode()
+        def minute():
+            payload = f'{{"t0": {next(starts)}, "dt": {STEP / SECOND}, "v": {values}}}'.encode()
             topics = (f"shm/{bridge.id}/s{sensor}" for bridge in bridges for sensor in range(sensors))
             receiver([Message(topic, payload, now()) for topic in topics])
             for bridge in bridges:
@@ -57,7 +47,7 @@ def _readings(structures, sensors):
                 bridge.summarise()
             installation.store.trim_journal()
 
-        seconds = _timed(minute)
+        seconds, _ = timed(minute, ROUNDS)
         last = installation.structure(bridges[-1].id).series[f"s{sensors - 1}"]
         assert len(installation.store.read(last)[0]) == (ROUNDS + 1) * MINUTE // STEP
         return seconds
@@ -81,14 +71,16 @@ def _alerts(count):
             Bridge(installation, text, name).feed("s", [now()], [2.0])
             catch_up(watcher, installation, name, flush=False)
         quiet = [Bridge(installation, text, f"quiet{number}") for number in range(ROUNDS + 1)]
+        waiting = iter(quiet)
 
-        def overload(number):
-            quiet[number].feed("s", [now()], [2.0])
-            watcher.advance(quiet[number].id)
+        def overload():
+            bridge = next(waiting)
+            bridge.feed("s", [now()], [2.0])
+            watcher.advance(bridge.id)
             watcher.tick(names)
             actions.list_alerts(installation, limit=50)
 
-        seconds = _timed(overload)
+        seconds, _ = timed(overload, ROUNDS)
         assert actions.count_alerts(installation, kind="threshold") == count + 10 * len(quiet)
         return seconds
 
@@ -103,10 +95,10 @@ def _variables(count):
     lines += ["[limit_states.sum]", f'g = "{" + ".join(f"R{number} - S{number}" for number in half)}"']
     structure = load_structure("\n".join(lines))
 
-    def work(_):
+    def work():
         assert 3 < assess(structure).to_dict()["limit_states"]["sum"]["beta"] < 6
 
-    return _timed(work)
+    return timed(work, ROUNDS)[0]
 
 
 def run() -> list[Row]:

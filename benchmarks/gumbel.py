@@ -1,10 +1,8 @@
 """A Gumbel fit with the intervals of its return levels, beside pyextremes."""
 
-import time
-
 import numpy as np
 
-from benchmarks.harness import Row, in_process, ratio_row
+from benchmarks.harness import Row, in_process, ratio_row, timed
 
 PERIODS = [2, 10, 50, 100]
 MAXIMA = np.random.default_rng(0).gumbel(100, 8, 100)
@@ -15,7 +13,7 @@ def _ours():
 
     fit = fit_gumbel(MAXIMA)
     levels = [fit.return_level(period, blocks=1) for period in PERIODS]
-    return [(level.value, level.lower, level.upper) for level in levels]
+    return np.array([(level.value, level.lower, level.upper) for level in levels])
 
 
 def _pyextremes():
@@ -28,18 +26,8 @@ def _pyextremes():
     return np.transpose(model.get_return_value(PERIODS, return_period_size="1D", alpha=0.95))
 
 
-def _timed(fit):
-    fit()
-    seconds = []
-    for _ in range(5):
-        started = time.perf_counter()
-        levels = fit()
-        seconds.append(time.perf_counter() - started)
-    return seconds, np.array(levels)
-
-
 def run() -> list[Row]:
-    (ours, found), (theirs, expected) = in_process(_timed, _ours), in_process(_timed, _pyextremes)
+    (ours, found), (theirs, expected) = in_process(timed, _ours, 5), in_process(timed, _pyextremes, 5)
     assert np.allclose(found[:, 0], expected[:, 0], rtol=1e-4), (found, expected)
     assert np.allclose(found, expected, rtol=0.05), (found, expected)
     return [ratio_row("Gumbel fit of 100 maxima with intervals, speed beside pyextremes", theirs, ours, at_least=50)]

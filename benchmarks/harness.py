@@ -1,6 +1,7 @@
 """What every benchmark shares."""
 
 import multiprocessing
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -38,6 +39,19 @@ def ratio_row(
     spread = f"{min(above) / max(below):.3g} to {max(above) / min(below):.3g}"
     detail = f"{median(above):.3g} / {median(below):.3g} {unit}; spread {spread}"
     return Row(work, median(above) / median(below), "times", detail=detail, **target)
+
+
+def timed(
+    work: Callable[[], Any], rounds: int, *, calls: int = 1, warm_up: Callable[[], Any] | None = None
+) -> tuple[list[float], Any]:
+    """The seconds for one call in each round, and the last answer. One call of `warm_up`, or of `work`, comes first."""
+    answer, seconds = (warm_up or work)(), []
+    for _ in range(rounds):
+        started = time.perf_counter()
+        for _ in range(calls):
+            answer = work()
+        seconds.append((time.perf_counter() - started) / calls)
+    return seconds, answer
 
 
 def in_process(function: Callable[..., Any], *arguments: object) -> Any:

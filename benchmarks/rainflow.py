@@ -1,10 +1,8 @@
 """Rainflow counting of ten million samples, beside pyLife's four-point counter."""
 
-import time
-
 import numpy as np
 
-from benchmarks.harness import Row, in_process, ratio_row
+from benchmarks.harness import Row, in_process, ratio_row, timed
 from benchmarks.simulated import bridge_strain
 
 SAMPLES = 10_000_000
@@ -35,20 +33,16 @@ def _pylife(values):
     return np.concatenate([closed, halves]), np.concatenate([np.ones(len(closed)), np.full(len(halves), 0.5)])
 
 
-def _timed(count, kind):
-    values, seconds = _signal(kind), []
-    count(values[:100_000])
-    for _ in range(ROUNDS):
-        started = time.perf_counter()
-        ranges, counts = count(values)
-        seconds.append(time.perf_counter() - started)
+def _counted(count, kind):
+    values = _signal(kind)
+    seconds, (ranges, counts) = timed(lambda: count(values), ROUNDS, warm_up=lambda: count(values[:100_000]))
     return seconds, float(counts @ ranges**3)
 
 
 def run() -> list[Row]:
     rows = []
     for kind, work, least in (("bridge", "a bridge-like signal", 2), ("noise", "white noise", None)):
-        (ours, found), (theirs, expected) = in_process(_timed, _ours, kind), in_process(_timed, _pylife, kind)
+        (ours, found), (theirs, expected) = in_process(_counted, _ours, kind), in_process(_counted, _pylife, kind)
         assert np.isclose(found, expected, rtol=1e-9), (found, expected)
         rows.append(ratio_row(f"Rainflow of {work}, speed beside pyLife", theirs, ours, at_least=least))
     return rows

@@ -1,13 +1,13 @@
 """FORM, batched FORM and auto beside OpenTURNS, which gets its symbolic functions and large blocks."""
 
+import gc
 import resource
-import timeit
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from benchmarks.harness import Row, in_process, ratio_row
+from benchmarks.harness import Row, in_process, ratio_row, timed
 from shm.expressions import parse
 from shm.reliability import Exponential, Gumbel, Lognormal, Normal, Uniform, analyse, form_batch
 from tests.reliability.reference import BENDING, BENDING_VARIABLES, public_problems, variables_of
@@ -17,10 +17,13 @@ MEANS = np.linspace(100, 200, 1000)
 LEVEL = 10_000
 
 
-def _timed(work: Callable[[], Any], repeat: int, number: int = 1) -> tuple[list[float], Any]:
-    """Seconds for each call, and the answer, from a first call that warms up."""
-    answer = work()
-    return [seconds / number for seconds in timeit.repeat(work, number=number, repeat=repeat)], answer
+def _without_collector(work: Callable[[], Any], rounds: int, calls: int = 1) -> tuple[list[float], Any]:
+    """One collection would outweigh many of these short calls."""
+    gc.disable()
+    try:
+        return timed(work, rounds, calls=calls)
+    finally:
+        gc.enable()
 
 
 class Peer:
@@ -69,8 +72,8 @@ class Peer:
 def _our_form() -> list[tuple[list[float], Any]]:
     g, variables = parse(BENDING), BENDING_VARIABLES | {"MQ": Gumbel(MEANS, 35)}
     return [
-        _timed(lambda: analyse(g, BENDING_VARIABLES, method="form").beta, 5, 20),
-        _timed(lambda: form_batch(g, variables).beta, 5, 5),
+        _without_collector(lambda: analyse(g, BENDING_VARIABLES, method="form").beta, 5, 20),
+        _without_collector(lambda: form_batch(g, variables).beta, 5, 5),
     ]
 
 
@@ -78,7 +81,10 @@ def _their_form() -> list[tuple[list[float], Any]]:
     peer = Peer(BENDING, list(BENDING_VARIABLES))
     event = peer.event(BENDING_VARIABLES)
     events = [peer.event(BENDING_VARIABLES | {"MQ": Gumbel(mean, 35)}) for mean in MEANS.tolist()]
-    return [_timed(lambda: peer.form(*event), 5, 20), _timed(lambda: [peer.form(*event) for event in events], 3)]
+    return [
+        _without_collector(lambda: peer.form(*event), 5, 20),
+        _without_collector(lambda: [peer.form(*event) for event in events], 3),
+    ]
 
 
 def _form() -> list[Row]:
@@ -92,13 +98,13 @@ def _form() -> list[Row]:
 
 def _our_auto() -> tuple[list[float], Any]:
     problems = [(parse(problem["g"]), variables_of(problem)) for problem in public_problems()]
-    return _timed(lambda: [analyse(*problem).beta for problem in problems], 3)
+    return _without_collector(lambda: [analyse(*problem).beta for problem in problems], 3)
 
 
 def _their_subset() -> tuple[list[float], Any]:
     peers = [(Peer(problem["g"], list(own := variables_of(problem))), own) for problem in public_problems()]
     events = [(peer, peer.event(variables)[0]) for peer, variables in peers]
-    return _timed(lambda: [peer.subset(event) for peer, event in events], 3)
+    return _without_collector(lambda: [peer.subset(event) for peer, event in events], 3)
 
 
 def _public_problems() -> list[Row]:

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaln, log_ndtr, ndtri
+from scipy.special import log_ndtr, ndtri
 
+from shm.reliability import Gumbel, Weibull
 from shm.reliability.estimation import anderson_darling, likeliest_gumbel
 from shm.reliability.tails import Floats, log_complement_of_hazard
 
@@ -86,7 +87,7 @@ def fit(values: ArrayLike, family: str, estimator: str = "moments") -> Fit:
     elif family in ("normal", "lognormal"):
         location, scale = x.mean(), x.std(ddof=1 if estimator == "moments" else 0)
     elif estimator == "moments":
-        location, scale = _gumbel_by_moments(x) if family == "gumbel" else _weibull_by_moments(ordered)
+        location, scale = _by_moments(family, ordered.mean(), ordered.std(ddof=1))
     elif family == "gumbel":
         location, scale = likeliest_gumbel(x)
     else:
@@ -109,14 +110,9 @@ def rejects_normality(statistic: float, n: int) -> bool:
     return statistic * (1 + 0.75 / n + 2.25 / n**2) > 0.752
 
 
-def _gumbel_by_moments(x: Floats) -> tuple[float, float]:
-    scale = x.std(ddof=1) * math.sqrt(6) / math.pi
-    return x.mean() - np.euler_gamma * scale, scale
-
-
-def _weibull_by_moments(values: Floats) -> tuple[float, float]:
-    from scipy.optimize import brentq
-
-    target = math.log1p(values.var(ddof=1) / values.mean() ** 2)
-    scale = brentq(lambda b: gammaln(1 + 2 * b) - 2 * gammaln(1 + b) - target, 0, 100, xtol=1e-15)
-    return math.log(values.mean()) - gammaln(1 + scale), max(scale, 1e-15)
+def _by_moments(family: str, mean: float, std: float) -> tuple[float, float]:
+    if family == "gumbel":
+        gumbel = Gumbel(mean, std)
+        return gumbel.location, gumbel.scale
+    weibull = Weibull(mean, std)
+    return math.log(weibull.scale), 1 / weibull.shape

@@ -1,6 +1,5 @@
 """What load tests add to an assessment. Only variables that do not vary in time are shared with the test."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -9,7 +8,7 @@ from shm.assessment.results import Estimate
 from shm.expressions import Expression, parse
 from shm.materials.conditional.analysis import absorb, analyse_given, posterior_sample
 from shm.materials.conditional.observations import Measured, Observation, bearing_on, names_in, partners_of, with_fixed
-from shm.materials.conditional.single import ImpossibleEvidence
+from shm.materials.conditional.single import ImpossibleEvidence, posterior_moments
 from shm.materials.plausibility import of_observation
 from shm.reliability import Distribution, Reliability
 from shm.reliability.nataf import Correlations
@@ -139,10 +138,9 @@ def _describe(
         values, weights = posterior_sample(names, variables, group, correlations)
         labels = [entry.label for entry, observation in used if observation in group]
         for name in names & estimates.keys():
-            mean = float(weights @ values[name])
-            std = math.sqrt(weights @ (values[name] - mean) ** 2)
+            moments = posterior_moments(variables[name], values[name], weights)
             details = {**estimates[name].details, "evidence": [*estimates[name].details.get("evidence", ()), *labels]}
-            estimates[name] = replace(estimates[name], basis="evidence", details=details, moments=(mean, std))
+            estimates[name] = replace(estimates[name], basis="evidence", details=details, moments=moments)
         for entry, observation in used:
             if isinstance(observation, Measured) and observation in group:
                 misfit = abs(float(weights @ observation.residual(values)))

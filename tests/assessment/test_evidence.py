@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 from shm.assessment import assess
+from shm.assessment.model import Model
 from shm.assessment.planning import plan
 from shm.examples import example_text
 from shm.materials.library import RELATIONS
@@ -32,6 +33,21 @@ def test_the_radar_scan_as_checked(mode, beta):
     scan = f'[[evidence]]\nvariable = "z_p"\nvalue = "168 mm"\nuncertainty = "8 mm"\nmode = "{mode}"'
     assert assess(load_structure(RADAR)).limit_states["decompression"].beta == pytest.approx(5.18, abs=1e-3)
     assert assess(load_structure(RADAR + scan)).limit_states["decompression"].beta == pytest.approx(beta, abs=1e-3)
+
+
+@pytest.mark.parametrize(("g", "tolerance"), [("R - P", 1e-4), ("R * gain - P", 0.03)])
+def test_a_log_student_strength_keeps_the_moments_of_its_logarithm_after_a_proof_load(g, tolerance):
+    strength = '[variables.R]\ndistribution = "log-student"\nlocation = 6\nscale = 0.1\ndof = 5'
+    parts = strength, normal("gain", 1, 1e-4), LOAD, f'[limit_states.a]\ng = "{g}"', PROOF
+    model = Model.of(load_structure('[structure]\nid = "b"\n' + "\n".join(parts)))
+    logarithm, survived = stats.t(5, 6, 0.1), {"lb": math.log(350), "conditional": True}
+    centre = logarithm.expect(**survived)
+    spread = math.sqrt(logarithm.expect(lambda x: (x - centre) ** 2, **survived))
+    expected = stats.lognorm(spread, scale=math.exp(centre))
+    found = model.estimates["R"]
+    assert found.moments == pytest.approx((expected.mean(), expected.std()), rel=tolerance)
+    if not model.conditioning.observations:
+        assert (found.distribution.mean, found.distribution.std) == pytest.approx(found.moments)
 
 
 def test_radar_is_not_validated_as_checked_and_a_finer_method_is():

@@ -1,15 +1,17 @@
 """The exact posterior of one variable, given observations of it alone. It is a distribution like any other."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from shm.expressions import parse
 from shm.materials.conditional.observations import Measured, Observation, Survived
-from shm.reliability import Distribution, Normal, TruncatedNormal
-from shm.reliability.distributions.base import TransformedNormal
+from shm.reliability import Distribution, LogStudent, Normal, TruncatedNormal
+from shm.reliability.distributions.base import STANDARD_NODES, STANDARD_WEIGHTS, TransformedNormal
 from shm.reliability.tails import FARTHEST, Floats, floats, log_phi, log_sum
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
@@ -29,6 +31,14 @@ class Reweighted(TransformedNormal):
     prior: Distribution
     standard: Distribution
 
+    @cached_property
+    def mean(self) -> float:
+        return posterior_moments(self.prior, self.from_standard(STANDARD_NODES), STANDARD_WEIGHTS)[0]
+
+    @cached_property
+    def std(self) -> float:
+        return posterior_moments(self.prior, self.from_standard(STANDARD_NODES), STANDARD_WEIGHTS)[1]
+
     def to_standard(self, x: ArrayLike) -> Floats:
         return self.standard.to_standard(self.prior.to_standard(x))
 
@@ -38,6 +48,24 @@ class Reweighted(TransformedNormal):
     def slope(self, u: Floats, x: Floats) -> Floats:
         z = self.standard.from_standard(u)
         return self.prior.slope(z, x) * self.standard.slope(u, z)
+
+
+def posterior_moments(prior: Distribution, values: Floats, weights: Floats) -> tuple[float, float]:
+    """Mean and std of weighted values from the posterior.
+
+    A load test leaves a log-Student variable its upper tail, and so without moments. As for its prior, they are those
+    of the lognormal variable whose logarithm has the same two.
+    """
+    while isinstance(prior, Reweighted):
+        prior = prior.prior
+    logarithmic = isinstance(prior, LogStudent)
+    x = np.log(values) if logarithmic else values
+    mean = float(weights @ x)
+    variance = float(weights @ (x - mean) ** 2)
+    if not logarithmic:
+        return mean, math.sqrt(variance)
+    mean = math.exp(mean + variance / 2)
+    return mean, mean * math.sqrt(math.expm1(variance))
 
 
 class _Integrated(Distribution):

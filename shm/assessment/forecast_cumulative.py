@@ -5,6 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
+from shm.reliability import Normal
+from shm.reliability.nataf import mixing_matrix
 from shm.reliability.tails import Floats
 
 _SAMPLES = 4096
@@ -15,16 +17,15 @@ def correlation_of_years(
 ) -> Floats:
     """Of the years' linearised margins, which share the `lasting` variables and nothing else."""
     names = sorted({name for alpha in alphas for name in alpha})
-    within = np.eye(len(names))
-    for (first, second), rho in correlations.items():
-        if first in names and second in names:
-            i, j = names.index(first), names.index(second)
-            within[i, j] = within[j, i] = rho
+    # As the engine reads them: fully dependent variables share their correlations, also those that are not listed.
+    standard = dict.fromkeys([*names, *(name for pair in correlations for name in pair)], Normal(0.0, 1.0))
+    mixing = mixing_matrix(names, standard, correlations) if names else None
+    within = np.eye(len(names)) if mixing is None else mixing[0] @ mixing[0].T
     a = np.array([[alpha.get(name, 0.0) for name in names] for alpha in alphas]).reshape(len(alphas), len(names))
     a /= np.sqrt(np.maximum(np.einsum("ki,ij,kj->k", a, within, a), 1e-12))[:, np.newaxis]
     shared = [i for i, name in enumerate(names) if name in lasting]
     seen = a @ within[:, shared]
-    between = seen @ np.linalg.pinv(within[np.ix_(shared, shared)], hermitian=True) @ seen.T
+    between = seen @ np.linalg.pinv(within[np.ix_(shared, shared)], 1e-10, hermitian=True) @ seen.T
     np.fill_diagonal(between, 1.0)
     return np.clip(between, -1, 1)
 

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from shm.assessment import forecast
+from shm.assessment.forecast_cumulative import correlation_of_years
 from shm.assessment.inputs import Monitoring
 from shm.signals.summaries import summarise
 from shm.signals.trace import Trace
@@ -75,6 +76,12 @@ def test_cumulative_beta_shares_the_resistance_and_draws_the_load_anew(scatter):
     expected = stats.norm.isf(np.trapezoid(-np.expm1(log_safe) * stats.norm.pdf(u), u))
     assert state["cumulative_beta"] == pytest.approx(expected, abs=0.01)
     assert state["cumulative_target"][-1] == pytest.approx(stats.norm.ppf(stats.norm.cdf(4.7) ** 31))
+
+
+def test_three_loads_that_follow_one_lorry_are_one_load_between_the_years():
+    alpha = {"R": 0.5, "a": -0.5, "b": -0.5, "c": -0.5}
+    between = correlation_of_years([alpha, alpha], {"R"}, {("a", "b"): 1.0, ("a", "c"): 1.0})
+    assert between[0, 1] == pytest.approx(0.5**2 / (0.5**2 + 1.5**2))
 
 
 def test_where_nothing_is_drawn_anew_the_worst_year_is_all_that_counts():

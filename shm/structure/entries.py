@@ -7,21 +7,18 @@ from contextlib import suppress
 from datetime import date
 from typing import Any
 
-from shm.structure.context import Context, Reported
+from shm.structure.context import Reported
 from shm.structure.evidence import Evidence, EvidenceTable, Setting, build_evidence
 from shm.structure.measurements import written_unit
-from shm.structure.model import Structure
+from shm.structure.model import Structure, context_of
 from shm.structure.text import plain_lines
 
 Entry = Mapping[str, Any]
 
-_SECTIONS = ("sensors", "signals", "constants", "definitions", "variables", "limit_states")
-
 
 def read_evidence(structure: Structure, entry: Entry) -> Evidence:
     """One entry with the keys of `[[evidence]]`. A ValueError names each fault."""
-    context = Context("", {section: dict(getattr(structure, section)) for section in _SECTIONS})
-    context.loaded.update(context.document)
+    context = context_of(structure)
     setting = Setting(structure.timezone, structure.built, structure.correlations)
     with suppress(Reported), context.at():
         evidence = build_evidence(context.validate(EvidenceTable, entry), context, setting)
@@ -95,7 +92,8 @@ def renamed(entry: Entry, names: Mapping[str, str]) -> dict[str, Any]:
     if "variable" in entry:
         changed["variable"] = names.get(entry["variable"], entry["variable"])
     if isinstance(entry.get("response"), str):
-        changed["response"] = re.sub(r"\b[^\W\d]\w*", lambda word: names.get(word[0], word[0]), entry["response"])
+        # With its dots, so that a model's output stays as it is.
+        changed["response"] = re.sub(r"\b[^\W\d][\w.]*", lambda word: names.get(word[0], word[0]), entry["response"])
     if "given" in entry:
         changed["given"] = {names.get(name, name): value for name, value in entry["given"].items()}
     return changed

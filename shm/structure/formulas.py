@@ -1,7 +1,7 @@
 """`[constants]` and `[definitions]`, and the names that a formula may use."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -75,7 +75,14 @@ def load_definitions(context: Context) -> dict[str, Step]:
 class Scope:
     """Turns formulas into expressions over `inputs` alone (name: unit), with steps, constants and units folded in."""
 
-    def __init__(self, context: Context, section: str, inputs: Mapping[str, str], steps: Mapping[str, Step]) -> None:
+    def __init__(
+        self,
+        context: Context,
+        section: str,
+        inputs: Mapping[str, str],
+        steps: Mapping[str, Step],
+        changeable: Iterable[str] = (),
+    ) -> None:
         self._context = context
         self._section = section
         self._steps = steps
@@ -87,18 +94,25 @@ class Scope:
         self._arguments: dict[str, list[Expression | float]] = {}
         self._folded: dict[str, Expression] = {}
         self._inlined: dict[str, Expression] = {}
+        # Steps that rest on units, even where these cancel: a ratio of 0.001 is 1000 um/m, and a bare 0.001 is not.
+        self._with_unit: set[str] = set()
         # A name that is given twice has been reported, and means neither.
         self._failed = {*constants} & {*inputs, *steps} | {*inputs} & {*steps}
         self._open: list[str] = []
         changes = (entry.get("set") for entry in context.declared("scenarios").values() if isinstance(entry, dict))
         self._changeable = {name for names in changes if isinstance(names, dict) for name in names}
+        self._changeable.update(changeable)
 
     def fold(self, expression: Expression, unit: Unit | None = None) -> tuple[Expression, Unit]:
         """Check names and units, and scale the result to `unit`. What a scenario may change stays a name."""
         # Plain numbers carry no unit to check, and are taken to be in the unit that is asked for.
-        if unit is not None and not any(self.unit_of(name).text for name in sorted(expression.names)):
+        if unit is not None and self.is_bare(expression):
             return expression, unit
         return self._with_units(expression, unit)
+
+    def is_bare(self, expression: Expression) -> bool:
+        """Whether it rests on plain numbers alone."""
+        return not any(self.unit_of(name).text or name in self._with_unit for name in sorted(expression.names))
 
     def _with_units(self, expression: Expression, unit: Unit | None) -> tuple[Expression, Unit]:
         units = {name: self.unit_of(name) for name in sorted(expression.names)}
@@ -107,7 +121,7 @@ class Scope:
         return with_units(expression.substitute(numbers), units, unit)
 
     def _plain_number(self, name: str) -> float | None:
-        """The value of a constant or step that has no unit, unless a scenario needs its name."""
+        """The value of a constant or step that has no unit, unless a scenario or a load test needs its name."""
         if self._units[name].text or name in self._changeable:
             return None
         if name in self._folded and not (self._folded[name].names or self._folded[name].callees):
@@ -158,6 +172,8 @@ class Scope:
         with self._resolving(name), self._context.at(*keys, from_top=True):
             unit = parse_unit(step.unit) if step.unit else None
             self._folded[name], self._units[name] = self.fold(step.expression, unit)
+            if not self.is_bare(step.expression):
+                self._with_unit.add(name)
 
     def _resolve_output(self, name: str) -> None:
         own, _, key = name.partition(".")
@@ -176,6 +192,9 @@ class Scope:
         output = model.outputs[key]
         used = [0.0 if index in output.ignores else one for index, one in enumerate(self._arguments[own])]
         self._folded[name], self._units[name] = Expression.call(output.callee, used), parse_unit(output.unit)
+        # Our own models know their units. An outside solver's output without one may be in any.
+        if model.kind != "solver":
+            self._with_unit.add(name)
 
     def _argument(self, model: str, given: Input) -> Expression | float | None:
         """None if it is faulty. A bare 13 could be metres or millimetres, so an input always needs its unit."""
@@ -234,13 +253,13 @@ class Scope:
         return name in self._folded or name in self._failed
 
 
-def model_scope(context: Context, units: Mapping[str, str], has_age: bool) -> Scope:
+def model_scope(context: Context, units: Mapping[str, str], has_age: bool, changeable: Iterable[str] = ()) -> Scope:
     """The scope of formulas over variables, given with their units."""
     # In a model without any unit, the age is a plain number of years.
     constants = context.loaded["constants"].values()
     with_unit = any(units.values()) or any(constant.unit for constant in constants) or context.declared("models")
     age = {AGE: "year" if with_unit else ""} if has_age else {}
-    return Scope(context, "variables", {**units, **age}, context.loaded["definitions"])
+    return Scope(context, "variables", {**units, **age}, context.loaded["definitions"], changeable)
 
 
 def check_unused_definitions(context: Context, measured: Scope, model: Scope) -> None:

@@ -30,6 +30,10 @@ def _as_table(written: Any) -> Any:
 Given = Annotated[GivenTable, BeforeValidator(_as_table, GivenTable | Quantity)]
 
 
+def _has_a_bare_number(entry: GivenTable) -> bool:
+    return any(number and not written_unit(number) for number in (entry.value, entry.uncertainty))
+
+
 def formula_in_test(
     text: str, unit: str | None, given: Mapping[str, GivenTable], age: float | None, has_age: bool, context: Context
 ) -> tuple[Expression, str, dict[str, Normal]]:
@@ -44,7 +48,7 @@ def formula_in_test(
             with context.at("given", name):
                 check_symbol(name)
             units[name] = written_unit(entry.value) or ""
-    scope = model_scope(context, units, has_age)
+    scope = model_scope(context, units, has_age, given)
     folded, found = scope.fold(parse(text), parse_unit(unit) if unit else None)
     formula = scope.inline(folded, {name: parse(_GIVEN + name) for name in given})
 
@@ -60,6 +64,8 @@ def formula_in_test(
             if _GIVEN + name not in formula.names:
                 raise ValueError(f"The formula '{text}' does not use '{name}'.")
             own = scope.unit_of(name).text
+            if own and name in context.declared("definitions") and _has_a_bare_number(entry):
+                raise ValueError(f'A definition declares no unit, so write one with each number, such as "1 {own}".')
             value = context.number(entry.value, own)
             if entry.uncertainty is None:
                 exact[_GIVEN + name] = value

@@ -76,9 +76,7 @@ class Structure:
 
     def compile(self, formula: str, unit: str | None = None) -> Expression:
         """One more formula of the model, over variables and `age` alone, with its value in `unit`."""
-        sections = ("sensors", "signals", "constants", "definitions", "variables", "models")
-        context = Context("", {section: dict(getattr(self, section)) for section in sections})
-        context.loaded.update(context.document)
+        context = context_of(self)
         units = {name: variable.unit for name, variable in self.variables.items()}
         try:
             compiled = model_scope(context, units, self.built is not None).compile(formula, unit)
@@ -114,3 +112,11 @@ class Structure:
     @cached_property
     def _sensor_names(self) -> SensorNames:
         return SensorNames(self.sensors)
+
+
+def context_of(structure: Structure) -> Context:
+    """In which to read a formula or an entry that comes apart from the file."""
+    sections = ("sensors", "signals", "constants", "definitions", "variables", "models", "limit_states")
+    context = Context("", {section: dict(getattr(structure, section)) for section in sections})
+    context.loaded.update(context.document)
+    return context

@@ -1,6 +1,7 @@
 """`[scenarios.NAME]`: the structure with something changed."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from pydantic import Field
@@ -40,13 +41,24 @@ def _scenario(name: str, table: ScenarioTable, context: Context, scope: Scope) -
         for target, formula in table.set.items():
             context.find(target, target, "constants", "variables", "definitions")
             with context.at(target):
-                changes[target] = _change(formula, scope.unit_of(target), scope)
+                unit = scope.unit_of(target)
+                changes[target] = _change(formula, unit, scope)
+                if unit.text and target in context.declared("definitions") and _is_bare(formula, scope):
+                    context.warn(f"A definition declares no unit, so this number is taken to be in {unit.text}.")
         limit_states = {
             key: replace(intact, g=scope.inline(scope.fold(parse(intact.formula))[0], changes))
             for key, intact in context.loaded["limit_states"].items()
         }
         responses = {key: changed(intact, scope, changes) for key, intact in context.loaded["responses"].items()}
     return Scenario(name, dict(table.set), limit_states, responses, table.description)
+
+
+def _is_bare(text: str, scope: Scope) -> bool:
+    """Zero fits any unit."""
+    with suppress(ExpressionError):
+        formula = parse(text)
+        return scope.is_bare(formula) and bool(formula.names or formula.evaluate({}))
+    return False
 
 
 def _change(text: str, unit: Unit, scope: Scope) -> Expression:

@@ -164,7 +164,21 @@ def _with_levels(threshold: Threshold, table: ThresholdTable, context: Context) 
         if table.change_over and level is not None and (level < 0 if direction == "above" else level > 0):
             advice = 'A rise has a positive level; a fall has a negative one and direction = "below".'
             raise context.refuse(f"A signal at rest would be beyond this level of change. {advice}", key)
-    return replace(threshold, direction=direction, warning=warning, alarm=alarm)
+    threshold = replace(threshold, direction=direction, warning=warning, alarm=alarm)
+    _warn_if_out_of_reach(threshold, context)
+    return threshold
+
+
+def _warn_if_out_of_reach(threshold: Threshold, context: Context) -> None:
+    """Unless a second signal confirms it, a reading outside the valid range raises no threshold alert."""
+    sensor = context.loaded["sensors"].get(threshold.signal)
+    if not (sensor and sensor.valid_range) or threshold.confirm or threshold.change_over:
+        return
+    lowest, highest = sensor.valid_range
+    for key, level in (("warning", threshold.warning), ("alarm", threshold.alarm)):
+        if level is not None and (level > highest if threshold.direction == "above" else level < lowest):
+            message = f"No reading within the valid_range of '{sensor.name}' reaches this level, so it raises no {key}."
+            context.warn(f"{message} Widen the range, or add 'confirm'.", key)
 
 
 def _response(

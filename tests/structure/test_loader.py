@@ -55,6 +55,35 @@ def test_a_signal_of_a_signal_rests_on_sensors_alone():
     assert structure.signals["heavy"].expression.evaluate({"w_mid": 10, "tendon": 26}) == pytest.approx(0.1)
 
 
+@pytest.mark.parametrize("formula", ["dL / L", "defined", "computed"])
+def test_a_ratio_keeps_its_size_in_microstrain_however_it_is_reached(formula):
+    text = HEAD + (
+        '[sensors.dL]\nunit = "mm"\n[constants]\nL = "2000 mm"\n[definitions]\ndefined = "dL / L"\n[signals]\n'
+        f'computed = {{ expression = "dL / L" }}\nstrain = {{ expression = "{formula}", unit = "um/m" }}'
+    )
+    assert load_structure(text).signals["strain"].expression.evaluate({"dL": 1}) == pytest.approx(500)
+
+
+def test_a_share_that_a_model_gives_keeps_its_size_in_per_cent():
+    bar = '[models.bar]\nkind = "corrosion"\ndiameter = "20 mm"\nrate = "0.1 mm/year"\nage = "10 years"'
+    assert load_structure(HEAD + bar).compile("bar.remaining", "%").evaluate({}) == pytest.approx(100 * (18 / 20) ** 2)
+
+
+@pytest.mark.parametrize(("value", "warned"), [("900", True), ('"900 MPa"', False), ("0", False)])
+def test_a_bare_number_for_a_definition_is_told_its_unit(value, warned):
+    warnings = load_structure(WHOLE + f"[scenarios.slack]\nset = {{ sigma_p = {value} }}").warnings
+    assert any("taken to be in kN/mm^2" in warning for warning in warnings) == warned
+
+
+@pytest.mark.parametrize(
+    ("keys", "warnings"),
+    [("warning = 90\nalarm = 150", 1), ('direction = "below"\nalarm = -5', 1), ('change_over = "1 h"\nalarm = 150', 0)],
+)
+def test_a_level_that_no_valid_reading_reaches_is_warned_of(keys, warnings):
+    text = HEAD + f'[sensors.w]\nvalid_range = [0, 100]\n[thresholds.t]\nsignal = "w"\n{keys}'
+    assert ["raises no alarm" in one for one in load_structure(text).warnings] == [True] * warnings
+
+
 def test_a_scenario_sees_the_intact_structure_on_its_right_side():
     text = changed('A_p = "0.75 * A_p", P_v = "0.75 * P_v"', 'A_p = "3 cm^2", P_v = "2 * sigma_p * A_p"')
     g = load_structure(text).scenarios["broken_strands"].limit_states["tendon_stress"].g

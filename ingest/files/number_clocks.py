@@ -11,6 +11,7 @@ import pyarrow as pa
 from ingest.batches import Times, Values
 from ingest.files.cells import Mask, Rows, matching, trimmed
 from ingest.files.clocks import Clock, LocalClock, RowClock, Survey, after
+from ingest.files.layout import column_of
 from ingest.files.model import FileError, FileOptions
 from ingest.files.numbers import ANY_NUMBER, read_numbers
 from ingest.files.zones import given_start
@@ -20,11 +21,12 @@ LABVIEW_EPOCH = -2_082_844_800  # 1904-01-01, in Unix seconds.
 SECONDS_IN = {
     name: seconds
     for seconds, names in {
-        1e-6: "us µs μs microseconds",
-        1e-3: "ms msec millis milliseconds",
-        1.0: "s sec secs sek second seconds sekunden",
-        60.0: "min minutes minuten",
-        3600.0: "h hr hrs hours stunden",
+        1e-9: "ns nanosecond nanoseconds",
+        1e-6: "us µs μs usec micros microsecond microseconds mikrosekunden",
+        1e-3: "ms msec msecs millis millisec millisecond milliseconds millisekunden",
+        1.0: "s sec secs sek second seconds sekunde sekunden",
+        60.0: "min mins minute minutes minuten",
+        3600.0: "h hr hrs hour hours std stunde stunden",
         86400.0: "d day days tage",
     }.items()
     for name in names.split()
@@ -72,6 +74,12 @@ class NumberClock(LocalClock):
                 raise FileError(
                     f"The column {self._heading!r} holds plain numbers. If they count from the start of the record,"
                     " give that with --start, such as 2025-05-06T08:30:00Z. Otherwise give --time-format."
+                )
+            unit = column_of(self._heading).unit
+            if self._seconds is None and unit and self._options.is_unit(unit):
+                raise FileError(
+                    f"The column {self._heading!r} counts in {unit}, which is not read as a time. Write it in s, min,"
+                    " h or d, or give --interval."
                 )
             self._start = start
             return {"time": f"{self._heading}: steps of {self._seconds or 1:g} s from {iso(start)}"}

@@ -166,3 +166,16 @@ def test_rows_from_a_clock_that_jumped_are_rejected(read, wrong):
 def test_limits_are_stated(read, content, limit):
     with pytest.raises(FileError, match=limit):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("unit", "microseconds"), [("ns", 2), ("millisecond", 2e6), ("mins", 12e10), ("hour", 72e11), ("Std", 72e11)]
+)
+def test_time_from_a_start_counts_in_the_unit_of_its_heading(tmp_path, unit, microseconds):
+    found = read_file(tmp_path / "a.csv", f"Time [{unit}],a\n0,1.5\n2000,2.5\n", start="2020-01-01T00:00:00Z")
+    assert found.times("a") == [at("2020-01-01"), at("2020-01-01") + microseconds]
+
+
+def test_time_in_an_unknown_unit_is_not_taken_for_seconds(tmp_path):
+    with pytest.raises(FileError, match="counts in week"):
+        read_file(tmp_path / "a.csv", "Time [week],a\n0,1.5\n2,2.5\n", start="2020-01-01T00:00:00Z")

@@ -12,6 +12,8 @@ from ingest import Batch, Rejection
 from shm.expressions.units import conversion
 from shm.monitor.errors import not_found
 from shm.monitor.installation import Applied, Installation
+from shm.signals.calibration import calibrate
+from shm.signals.trace import Flag
 from shm.store import Run, Series
 from shm.store.merging import Mask, Readings, compare, joined
 from shm.store.tables import rejections as rejection_table
@@ -153,7 +155,7 @@ class Intake:
 
     def _count(self, series: Series, sensor: Sensor, readings: Readings, compared: bool) -> Counts:
         times, values = readings
-        present = ~(np.isnan(values) | np.isin(values, sensor.missing)) if sensor.missing else ~np.isnan(values)
+        present = ~_missing(sensor, series.raw_unit or "", readings)
         total = int(present.sum())
         if not compared:
             return Counts(stored=total, missing=len(values) - total)
@@ -230,6 +232,11 @@ def _part(batch: Batch, chosen: Mask) -> Batch:
     return replace(batch, times=batch.times[chosen], values=batch.values[chosen])
 
 
+def _missing(sensor: Sensor, raw_unit: str, readings: Readings) -> Mask:
+    """As on the way out, where a code is also known in single precision."""
+    return calibrate(sensor, raw_unit, *readings).has(Flag.MISSING) if sensor.missing else np.isnan(readings[1])
+
+
 def _in_raw_unit(batch: Batch, sensor: Sensor, raw_unit: str) -> Readings:
     values = batch.values
     # The sensor's own codes are stored as they are. The format's others would not be known on the way out.
@@ -239,8 +246,9 @@ def _in_raw_unit(batch: Batch, sensor: Sensor, raw_unit: str) -> Readings:
     if batch.unit and raw_unit and batch.unit != raw_unit:
         scale, offset = conversion(batch.unit, raw_unit)
         if (scale, offset) != (1, 0):
+            missing = _missing(sensor, raw_unit, (batch.times, values))
             with np.errstate(over="ignore"):
-                values = np.where(np.isin(values, sensor.missing), values, scale * values + offset)
+                values = np.where(missing, values, scale * values + offset)
             if np.isinf(values).any():
                 raise ValueError(f"A value is too large to convert from {batch.unit} to {raw_unit}.")
     return batch.times, values

@@ -2,10 +2,12 @@
 
 import json
 
+import numpy as np
 import pytest
 
-from ingest import Message
+from ingest import Batch, Message
 from shm.monitor.definitions import apply_definition
+from shm.monitor.intake import Counts, Intake
 from shm.monitor.receiver import Receiver
 from shm.monitor.rejections import list_rejections, rejected_totals, retry_rejections
 from shm.times import DAY, now
@@ -97,3 +99,11 @@ def test_a_retained_value_is_not_stamped_by_running_it_again(installation, recei
     define(installation, more=GATEWAY, a="")
     assert retry_rejections(installation).mended == 1
     assert stored(installation, "a") == []
+
+
+def test_a_code_for_no_value_in_single_precision_is_not_converted_into_a_reading(installation):
+    define(installation, more="missing = [-999.9]", a="mm")
+    code = float(np.float32(-999.9))
+    counts = Intake(installation).accept([Batch("b", "a", T + np.arange(2), np.array([code, 2.0]), "m")])
+    assert stored(installation, "a") == [(T, code), (T + 1, 2000)]
+    assert counts == Counts(stored=1, missing=1)

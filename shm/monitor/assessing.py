@@ -63,7 +63,13 @@ def record(installation: Installation, structure_id: str, computed: Computed, ho
         number = assessments.add(connection, structure_id, computed.revision, computed.at, computed.result)
         # A result of an earlier revision is history: it sets no level and clears no alert.
         if computed.revision == applied.revision and not applied.retired:
-            thresholds.replace(connection, structure_id, computed.revision, computed.at, computed.result["thresholds"])
+            in_force = thresholds.levels(connection, structure_id, computed.revision) or {}
+            # A threshold whose levels could not be derived this time would otherwise let every overload pass.
+            levels = {
+                name: in_force.get(name, new) if new["warning"] is None and new["alarm"] is None else new
+                for name, new in computed.result["thresholds"].items()
+            }
+            thresholds.replace(connection, structure_id, computed.revision, computed.at, levels)
             alert_on_assessment(connection, applied, computed.result, computed.at)
     return number
 

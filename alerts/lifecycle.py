@@ -53,11 +53,18 @@ def observe(
 
 
 def observe_late(
-    connection: Connection, condition: Condition, episode: Sequence[Finding], now: int, *, bundle: str | None = None
+    connection: Connection,
+    condition: Condition,
+    episode: Sequence[Finding],
+    now: int,
+    *,
+    bundle: str | None = None,
+    within: int = 0,
 ) -> None:
     """Record what late readings would have raised: the findings from one raise up to its clearing, if that is known.
 
-    An alert that covers the same time takes the episode in. Nothing becomes active and nothing is cleared.
+    An alert that covers the same time, or comes `within` of it, takes the episode in. Nothing becomes active and
+    nothing is cleared.
     """
     beyond = [finding for finding in episode if finding.severity is not None]
     start, end = beyond[0].at, max(finding.last_beyond_at or finding.at for finding in beyond)
@@ -66,7 +73,8 @@ def observe_late(
     worst = replace(worst, last_beyond_at=end, peak=condition.sign * max(peaks) if peaks else None)
     cleared_at = max(end, episode[-1].at)
 
-    known = records.find(connection, records.of(condition), alerts.c.last_beyond_at >= start, alerts.c.raised_at <= end)
+    near = alerts.c.last_beyond_at >= start - within, alerts.c.raised_at <= end + within
+    known = records.find(connection, records.of(condition), *near)
     alert = max(known, key=lambda alert: (RANK[alert.severity], alert.late, -alert.raised_at), default=None)
     graver = alert is None or RANK[worst.severity] > RANK[alert.severity]
     if alert is None or (graver and not alert.late):

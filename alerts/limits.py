@@ -86,10 +86,15 @@ def testimony(times: Times, witness_times: Times, agrees: Mask, within: int) -> 
     return Testimony(agreed, answers & ~agreed, unheard)
 
 
+def farthest_back(over: int) -> int:
+    """Twice `over`, and a little: readings about `over` apart must have a partner however they jitter."""
+    return 2 * over + over // 5
+
+
 def change(times: Times, values: Values, past_times: Times, past_values: Values, over: int) -> Values:
-    """Each value less the last good one at least `over` before it; NaN where that is more than twice `over` old."""
+    """Each value less the last good one at least `over` before it; NaN where that is older than `farthest_back`."""
     if not len(past_times):
         return np.full(len(times), np.nan)
     before = past_times.searchsorted(times - over, "right") - 1
-    usable = (before >= 0) & (times - past_times[before] <= 2 * over)
+    usable = (before >= 0) & (times - past_times[before] <= farthest_back(over))
     return np.where(usable, values - past_values[before], np.nan)

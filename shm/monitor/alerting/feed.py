@@ -48,7 +48,7 @@ class Feed:
         times, raw = readings
         latest = self.latest.get(sensor)
         first = 0 if latest is None else int(times.searchsorted(latest, "right"))
-        fresh = self._calibrated(sensor, (times[first:], raw[first:]))
+        fresh = self.calibrated(sensor, (times[first:], raw[first:]))
         tail = self._tails.get(sensor) or _Tail(int(times[0]) if latest is None else latest + 1, _NOTHING)
         if first and times[first - 1] >= tail.start:
             start = int(times[first - 1]) + 1
@@ -111,6 +111,9 @@ class Feed:
             yield start, stop
             start = stop
 
+    def calibrated(self, name: str, readings: Readings) -> Trace:
+        return calibrate(self._structure.sensors[name], self.applied.series[name].raw_unit or "", *readings)
+
     def _intervals(self, signal: str) -> dict[str, int | None]:
         return {sensor: self._structure.sensors[sensor].interval for sensor in self._structure.sensors_of(signal)}
 
@@ -123,10 +126,10 @@ class Feed:
             return tail.trace if whole else tail.trace.between(start, end)
         series = self.applied.series[name]
         try:
-            return self._calibrated(name, self._store.read(series, start, end))
+            return self.calibrated(name, self._store.read(series, start, end))
         except StoreError:
             self.incomplete = True
-            known = self._calibrated(name, self._store.read(series, start, end, best_effort=True))
+            known = self.calibrated(name, self._store.read(series, start, end, best_effort=True))
             if tail is None:
                 return known
             return Trace.concatenate([known.between(start, tail.start), tail.trace.between(start, end)])
@@ -141,6 +144,3 @@ class Feed:
         while len(past := self._sensor(name, until - back, until)) < HISTORY and back < HISTORY * LONGEST_INTERVAL:
             back *= 30
         return Trace.concatenate([past[-HISTORY:], self._sensor(name, start, end)])
-
-    def _calibrated(self, name: str, readings: Readings) -> Trace:
-        return calibrate(self._structure.sensors[name], self.applied.series[name].raw_unit or "", *readings)

@@ -12,12 +12,14 @@ import numpy as np
 from sqlalchemy import Connection
 
 from alerts import lifecycle
+from alerts.latches import HOLD
 from alerts.model import RANK, Condition, Finding
 from shm.monitor.alerting.check import Check, State
 from shm.monitor.alerting.feed import Feed
 from shm.monitor.alerting.sensor_check import SensorCheck
 from shm.monitor.alerting.threshold_check import ThresholdCheck
 from shm.monitor.installation import Applied
+from shm.signals.spans import Span, union
 from shm.store.merging import Times
 from shm.times import DAY, EARLIEST, LATEST, MINUTE, SECOND, now
 
@@ -35,6 +37,8 @@ class Outcome:
     findings: list[tuple[Condition, Finding]] = field(default_factory=list)
     episodes: list[tuple[Condition, list[Finding]]] = field(default_factory=list)
     """Of late readings, each from a raise to its clearing."""
+    conflicts: list[tuple[Condition, Finding]] = field(default_factory=list)
+    """Of readings that lost to another value."""
 
     def record(self, connection: Connection, now: int) -> None:
         for condition, finding in sorted(self.findings, key=lambda found: found[1].at):
@@ -43,6 +47,9 @@ class Outcome:
             lifecycle.observe(connection, condition, finding, now, bundle=bundle, late=age > LATE_AFTER)
         for condition, episode in self.episodes:
             lifecycle.observe_late(connection, condition, episode, now, bundle=BACKFILL)
+        for condition, finding in self.conflicts:
+            # A clock that was set back loses every reading for a while, which is one alert.
+            lifecycle.observe_late(connection, condition, [finding], now, bundle=BACKFILL, within=HOLD)
 
 
 def checks_of(applied: Applied, levels: Mapping[str, Any]) -> list[Check]:
@@ -178,11 +185,5 @@ def _episodes(
             yield max(episode, key=lambda found: RANK[found[1].severity])[0], findings
 
 
-def _joined(spans: list[list[int]], gap: int) -> list[tuple[int, int]]:
-    joined: list[tuple[int, int]] = []
-    for start, end, _ in sorted(spans):
-        if joined and start <= joined[-1][1] + gap:
-            joined[-1] = joined[-1][0], max(end, joined[-1][1])
-        else:
-            joined.append((start, end))
-    return joined
+def _joined(spans: list[list[int]], gap: int) -> list[Span]:
+    return union(((start, end) for start, end, _ in spans), bridging=gap)

@@ -1,4 +1,4 @@
-"""One sensor on the fast path: readings outside its range, and a value that no longer moves."""
+"""One sensor on the fast path: readings out of range or without a calibration, and a value that no longer moves."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,7 @@ from shm.signals.quality import FEWEST_STUCK
 from shm.signals.trace import Flag, Trace
 from shm.structure import Structure
 from shm.structure.sensors import Sensor
-from shm.times import LATEST, MINUTE
+from shm.times import LATEST, MINUTE, iso
 
 _Found = list[tuple[Condition, Finding]]
 
@@ -24,7 +24,7 @@ _Found = list[tuple[Condition, Finding]]
 class SensorCheck:
     def __init__(self, structure: Structure, sensor: Sensor, series: int, rules: Sequence[Rule]) -> None:
         """`rules` are those of the thresholds on this sensor, which speak for the readings beyond them."""
-        self._structure, self._sensor, self._series, self._rules = structure, sensor, series, rules
+        self._structure, self._sensor, self._series, self.rules = structure, sensor, series, rules
         # By series, which a renamed sensor keeps.
         self.name, self.signal = f"sensor:{series}", sensor.name
         self.sensors: tuple[str, ...] = (sensor.name,)
@@ -41,24 +41,33 @@ class SensorCheck:
             lengths = good.times[np.append(heads[1:], len(good)) - 1] - good.times[heads]
             if 2 * lengths.max() >= min(after, good.times[-1] - good.times[0]):
                 return self.reach + after
-        return self.reach if around.between(start, end).has(Flag.OUT_OF_RANGE).any() else 0
+        return self.reach if around.between(start, end).has(Flag.OUT_OF_RANGE | Flag.UNCALIBRATED).any() else 0
 
     def judge(self, feed: Feed, memory: State, start: int, end: int, overdue: int) -> Judgement:
         trace = good = feed.signal(self.signal, start, end)
         if faulty := trace.flags.any():
-            trace = trace[~np.isnan(trace.values)]
+            trace = trace[~trace.has(Flag.MISSING)]
             good = trace.without_faults()
         if not len(trace):
             return Judgement(memory)
         memory = dict(memory)
-        findings = self._range(trace, memory) if faulty or memory.get("range") else []
+        findings = self._uncalibrated(trace, memory) if faulty or memory.get("uncalibrated") else []
+        if faulty or memory.get("range"):
+            findings += self._range(trace[~trace.has(Flag.UNCALIBRATED)], memory)
         if len(good) and (self._sensor.stuck_after or memory.get("stuck")):
             findings += self._stuck(good, memory)
         return Judgement(memory, findings, int(trace.times[-1]))
 
+    def _uncalibrated(self, trace: Trace, memory: State) -> _Found:
+        lacking = trace.has(Flag.UNCALIBRATED)
+        before, zones = latches_from(memory.get("uncalibrated", {})), {WARNING: Zones(lacking, ~lacking)}
+        latches, stretches = follow(before, trace.times, trace.values, zones, Delays(off=0))
+        memory["uncalibrated"] = stored({severity: latch for severity, latch in latches.items() if latch.active})
+        return [self._of_uncalibrated(stretch) for stretch in stretches]
+
     def _range(self, trace: Trace, memory: State) -> _Found:
         outside = ~trace.good
-        for rule in self._rules:
+        for rule in self.rules:
             outside &= ~rule.beyond(trace.values)
         values = np.clip(trace.values, -LARGEST, LARGEST)
         zones = {WARNING: Zones(outside, trace.good)}
@@ -82,6 +91,17 @@ class SensorCheck:
         latches, stretches = follow(latches_from(memory.get("stuck", {})), times, values, zones, Delays(off=0))
         memory["stuck"] = stored({severity: latch for severity, latch in latches.items() if latch.active})
         return [self._of_stuck(stretch) for stretch in stretches]
+
+    def _of_uncalibrated(self, stretch: Stretch) -> tuple[Condition, Finding]:
+        name = self._sensor.name
+        message = f"The readings of {name} have a calibration."
+        if stretch.severity:
+            message = (
+                f"No calibration of {name} is valid at {iso(stretch.at)}, so its readings are neither compared with"
+                " thresholds nor assessed. Give it one whose 'from' is no later."
+            )
+        finding = Finding(stretch.at, stretch.severity, message, last_beyond_at=stretch.last_beyond_at)
+        return self._condition("uncalibrated", ""), finding
 
     def _of_range(self, stretch: Stretch) -> tuple[Condition, Finding]:
         name, unit, valid = self._sensor.name, self._sensor.unit, self._sensor.valid_range

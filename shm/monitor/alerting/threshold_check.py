@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from alerts.latches import Delays, Mask, Stretch, Times, Values
-from alerts.limits import Memory, Rule, Testimony, change, compare, testimony
+from alerts.limits import Memory, Rule, Testimony, change, compare, farthest_back, testimony
 from alerts.model import ALARM, WARNING, Condition, Finding
 from shm.monitor.alerting.check import Judgement, State, finding_of, latches_from, stored
 from shm.monitor.alerting.feed import Feed
@@ -25,8 +25,14 @@ LARGEST = 1e300
 
 
 def check_levels(structure: Structure, levels: Mapping[str, Any]) -> None:
-    """Refuse a deadband that derived levels leave no room for. The file's own levels are checked as it is loaded."""
+    """Refuse levels that cannot work, beyond what is checked as the file is loaded."""
     for name, threshold in structure.thresholds.items():
+        interval = min(structure.sensors[one].interval or 0 for one in structure.sensors_of(threshold.signal))
+        if threshold.change_over and 2 * threshold.change_over < interval:
+            raise ValueError(
+                f"thresholds.{name}.change_over: Readings of {threshold.signal} are {duration(interval)} apart, so no"
+                f" change over {duration(threshold.change_over)} would ever be judged. Give at least their interval."
+            )
         warning, alarm = levels[name][WARNING], levels[name][ALARM]
         if threshold.derived and None not in (warning, alarm) and threshold.deadband > (gap := abs(alarm - warning)):
             raise ValueError(
@@ -55,7 +61,7 @@ class ThresholdCheck:
         plain = threshold.signal in structure.sensors and not confirm and not threshold.change_over
         self.remembered = () if plain else (*self.sensors, *witnesses)
         held = [structure.sensors[name].interval or MINUTE for name in self.sensors] if len(self.sensors) > 1 else [0]
-        self.echo = 2 * (max(held) + (threshold.change_over or 0))
+        self.echo = 2 * max(held) + farthest_back(threshold.change_over or 0)
         self.reach = self.rule.delays.reach + 2 * max(structure.sensors[name].interval or 0 for name in self.sensors)
         self.delay = threshold.on_delay
         self.wait = confirm.within if confirm else INPUT_WAIT
@@ -104,7 +110,7 @@ class ThresholdCheck:
         values: Values = np.clip(trace.values, -LARGEST, LARGEST) if trace.flags.any() else trace.values
         if (over := self._threshold.change_over) and len(trace):
             first, last = int(trace.times[0]) - over, int(trace.times[-1]) - over
-            for back in (over // 1000, over // 30, over):
+            for back in (over // 1000, over // 30, farthest_back(over) - over):
                 past = feed.signal(self.signal, first - back, last + 1).without_faults()
                 if len(past) and past.times[0] <= first:
                     break

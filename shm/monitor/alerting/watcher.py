@@ -6,17 +6,19 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
 from alerts import courier, outbox, routing, suppression
+from alerts.model import Condition, Finding
 from shm.monitor.alerting.check import Check, State
+from shm.monitor.alerting.conflicts import lost_overloads
 from shm.monitor.alerting.feed import Feed
 from shm.monitor.alerting.review import BACKFILL, LATE_AFTER, checks_of, review, rewind
 from shm.monitor.alerting.routes import present_routes
+from shm.monitor.alerting.sensor_check import SensorCheck
 from shm.monitor.alerting.silence import Silence
 from shm.monitor.installation import Installation
+from shm.signals.trace import Flag, Trace
 from shm.store.journal import Entry
-from shm.store.merging import Times, merged
+from shm.store.merging import Times, joined, merged
 from shm.store.tables import conditions, cursors, sources, thresholds
 from shm.times import EARLIEST, LATEST, MINUTE, now
 
@@ -102,8 +104,9 @@ class Watcher:
 
         states = dict(watch.states)
         silence = Silence(watch.feed.applied, states.get(_SILENCE, {}))
-        arrived = self._take_in(watch, entries, states, silence)
+        arrived, conflicts = self._take_in(watch, entries, states, silence)
         outcome = review(watch.checks, watch.feed, states, arrived, clock)
+        outcome.conflicts = conflicts
         with self._store.state.write(structure_id) as connection:
             # The follower of another journal may have come between; then this slice is due again.
             if conditions.one(connection, structure_id, _STEP) != watch.states.get(_STEP):
@@ -144,15 +147,15 @@ class Watcher:
 
     def _take_in(
         self, watch: _Watch, entries: list[Entry], states: dict[str, State], silence: Silence
-    ) -> dict[str, Times]:
-        """Give the feed each sensor's readings, and return their times."""
+    ) -> tuple[dict[str, Times], list[tuple[Condition, Finding]]]:
+        """Give the feed each sensor's readings. Return their times, and what the losers of conflicts have to tell."""
         feed, applied = watch.feed, watch.feed.applied
         marks = states[_LATEST] = dict(states.get(_LATEST, {}))
         feed.latest = {name: marks[str(one.id)][0] for name, one in applied.series.items() if str(one.id) in marks}
         by_series: defaultdict[int, list[Entry]] = defaultdict(list)
         for entry in entries:
             by_series[entry.series].append(entry)
-        arrived = {}
+        arrived, conflicts = {}, []
         for name, series in applied.series.items():
             if not (own := by_series.get(series.id)):
                 continue
@@ -167,11 +170,21 @@ class Watcher:
             fresh = feed.add(name, (times, raw))
             timely = times[: times.searchsorted(received + CLOCK_TOLERANCE, "right")]
             credible = max([mark.credible, *timely[-1:].tolist()])
-            marks[str(series.id)] = [feed.latest[name], credible, own[-1].source if len(fresh) else mark.source]
-            if not np.isnan(fresh.values).all():
-                silence.hear(name, int(times[-1]), received, self._is_live(applied.id, own[-1].source))
+            source = _source_of_newest(own)
+            marks[str(series.id)] = [feed.latest[name], credible, source if len(fresh) else mark.source]
+            if not fresh.has(Flag.MISSING).all():
+                silence.hear(name, int(times[-1]), received, self._is_live(applied.id, source))
+            if len(fresh) < sum(len(entry.times) for entry in own):
+                conflicts += self._conflicts(watch, name, own, fresh)
             arrived[name] = times
-        return arrived
+        return arrived, conflicts
+
+    def _conflicts(self, watch: _Watch, name: str, own: list[Entry], fresh: Trace) -> list[tuple[Condition, Finding]]:
+        rules = next(one.rules for one in watch.checks if isinstance(one, SensorCheck) and one.signal == name)
+        if not rules:
+            return []
+        readings = joined([(entry.times, entry.values) for entry in own])
+        return lost_overloads(self._store, watch.feed, name, rules, readings, fresh)
 
     def _is_withdrawn(self, structure_id: str, source: int) -> bool:
         with self._store.state.read() as connection:
@@ -184,6 +197,13 @@ class Watcher:
                     one.id: one.kind != sources.IMPORT for one in sources.of_structure(connection, structure_id)
                 }
         return self._live.get(source, False)
+
+
+def _source_of_newest(entries: list[Entry]) -> int:
+    """An import of old readings may follow live ones in one slice."""
+    if all(entry.source == entries[0].source for entry in entries):
+        return entries[0].source
+    return max(entries, key=lambda entry: int(entry.times.max())).source
 
 
 def _clock_is_back(mark: _Mark, times: Times, received: int, interval: int) -> int | None:

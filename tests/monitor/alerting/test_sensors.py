@@ -105,6 +105,18 @@ def test_a_reading_out_of_range_is_told_with_the_range(make_site):
     assert site.alerts()[0]["message"] == "b reads -9999, outside its valid range of 0 to 10."
 
 
+def test_readings_before_the_first_calibration_are_told_of(make_site):
+    calibration = "calibration = [{ from = 2025-01-01T00:00:10Z, gain = 2.0 }]"
+    site = make_site(f'[sensors.w]\nunit = "mm"\nraw_unit = "mV/V"\n{calibration}')
+    site.send("w", 0, [np.nan, 1, 2])
+    assert site.outline() == [("sensor", "warning", 1, True)]
+    assert "No calibration of w is valid at 2025-01-01T00:00:01Z" in site.alerts()[0]["message"]
+    site.send("w", 10, [3])
+    site.send("w", -86_400, [4])
+    site.flush()
+    assert site.outline() == [("sensor", "warning", -86_400, False), ("sensor", "warning", 1, False)]
+
+
 def test_a_renamed_sensor_keeps_its_alert_and_can_clear_it(make_site):
     site = make_site(GATEWAY)
     site.send("b", 0, [-1])

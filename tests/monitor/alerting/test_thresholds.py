@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from shm.monitor import assessing
 from shm.monitor.alerting import actions
 from shm.monitor.intake import Intake
 from shm.store import StoreError
@@ -122,6 +123,13 @@ def test_a_rate_of_change_sees_a_step_and_not_a_slow_drift(make_site):
     assert alert["value"] == pytest.approx(0.61)
 
 
+def test_a_step_is_seen_by_readings_that_jitter_about_the_time_of_the_change(make_site):
+    site = make_site('[sensors.c]\n[thresholds.t]\nsignal = "c"\nchange_over = "10 min"\nwarning = 0.5')
+    for second, value in ((0, 0), (603, 0), (1202, 1), (1803, 1)):
+        site.send("c", second, [value])
+    assert site.outline() == [("threshold", "warning", 1202, False)]
+
+
 def test_levels_apply_to_calibrated_values_and_never_to_missing_codes(make_site):
     sensor = '[sensors.w]\nunit = "mm"\nmissing = [9999]\ncalibration = [{ gain = 10.0, offset = 1.0 }]\n'
     site = make_site(sensor + '[thresholds.t]\nsignal = "w"\nalarm = 40')
@@ -138,6 +146,15 @@ def test_a_derived_threshold_has_the_published_levels(make_site):
     assert (alert["second"], alert["severity"]) == (1, "alarm")
     assert alert["limit"] == pytest.approx(44.054, abs=1e-3)
     assert "bending" in alert["origin"]
+
+
+def test_an_assessment_that_derives_no_level_leaves_the_last_ones_in_force(make_site):
+    site = make_site(DERIVED)
+    computed = assessing.compute(site.installation, "b")
+    computed.result["thresholds"]["midspan"] |= {"warning": None, "alarm": None}
+    assessing.record(site.installation, "b", computed)
+    site.send("w", 0, [44.1])
+    assert site.outline(kind="threshold") == [("threshold", "alarm", 0, True)]
 
 
 def test_a_noisy_signal_that_hovers_at_its_limit_for_an_hour_sends_a_handful(make_site):
@@ -271,12 +288,36 @@ class TestLateReadings:
             site.flush()
             assert [one["second"] for one in site.alerts()] == [1, 3, 5, 7]
 
-    def test_a_value_that_loses_a_conflict_raises_nothing(self, make_site):
+    def test_overloads_that_lose_conflicts_are_one_sensor_alert(self, make_site):
         site = make_site(LIMIT)
-        site.send("w", 0, [1, 2])
-        site.send("w", 0, [45, 45])
+        site.send("w", 0, [1, 2, 3, 4])
+        site.installation.store.store_journalled("b")
+        for second, value in enumerate([5, 45, 6, 46]):
+            site.send("w", second, [value])
         site.flush()
-        assert site.alerts() == []
+        assert site.outline() == [("sensor", "warning", 1, False)]
+        (body,) = site.told()
+        assert "w sent 45 mm for 2025-01-01T00:00:01Z" in body["text"]
+
+    @pytest.mark.parametrize(
+        ("values", "kinds"), [([1, 25], ["sensor"]), ([25, 26], ["threshold"]), ([25, 45], ["sensor", "threshold"])]
+    )
+    def test_a_loser_in_the_same_message_is_told_of_if_it_passes_a_further_level(self, make_site, values, kinds):
+        site = make_site(LIMIT)
+        site.send("w", [0, 0], values)
+        assert sorted(one["kind"] for one in site.alerts()) == kinds
+
+    def test_withdrawing_an_import_of_old_readings_does_not_make_the_next_one_the_present(self, make_site):
+        site = make_site(LIMIT)
+        store, intake = site.installation.store, Intake(site.installation)
+        with store.state.write() as connection:
+            source = sources.find_or_add(connection, "b", sources.IMPORT, 0)
+        intake.accept([site.batch("w", 100, [45])])
+        intake.accept_imported([site.batch("w", 0, [1])], [], source, "old")
+        site.flush()
+        store.withdraw("b", source, [site.installation.structure("b").series["w"]], "owner", "Wrong unit")
+        site.send("w", 0, [2])
+        assert site.outline() == [("threshold", "alarm", 100, True)]
 
     @pytest.mark.parametrize("newer_first", [False, True])
     def test_a_backfill_sends_one_summary(self, make_site, newer_first):
@@ -345,6 +386,7 @@ class TestLateReadings:
         (LIMIT + "deadband = 21", "wider than the gap"),
         (LIMIT + 'instruction = { panic = "Run" }', "one for each level"),
         (LIMIT.replace("= 20\n", "= -1\n") + 'change_over = "1 min"', "at rest"),
+        (LIMIT.replace('"mm"', '"mm"\ninterval = "10 min"', 1) + 'change_over = "1 min"', "10 min apart"),
     ],
 )
 def test_a_rule_that_cannot_work_is_refused_and_changes_nothing(make_site, text, message):

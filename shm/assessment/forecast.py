@@ -221,12 +221,18 @@ def _fatigue(future: _Future, definition: SpectrumDefinition, monitoring: Monito
     assert detail is not None
     spectrum = monitoring.spectra.get(definition.name)
     life = life_of(structure, detail, spectrum, at)
-    if spectrum is None or life is None or (measured := damage_of(definition, spectrum)) is None:
+    report, verdict = assess_detail(structure, definition, monitoring, at)
+    if spectrum is not None and life is not None and (measured := damage_of(definition, spectrum)) is not None:
+        history, left = life.history(measured), report["years_to_target"]
+        damage = [history.damage_at(life.years(future.time(year))) for year in range(future.years + 1)]
+    elif verdict is not None:
+        # The earlier damage alone is too much. Without readings, how it goes on is unknown.
+        damage, left = [report["earlier_damage"]], 0.0
+    else:
         return None
-    report, history = assess_detail(structure, definition, monitoring, at)[0], life.history(measured)
-    damage = [history.damage_at(life.years(future.time(year))) for year in range(future.years + 1)]
-    betas = [detail.resistance.reliability(max(one, detail.resistance.damage_at(FARTHEST))).beta for one in damage]
-    left = report["years_to_target"]
+    unknown = [None] * (future.years + 1 - len(damage))
+    least = detail.resistance.damage_at(FARTHEST)
+    betas = [*(detail.resistance.reliability(max(one, least)).beta for one in damage), *unknown]
     return {
         "kind": "fatigue",
         "reference_years": None,
@@ -236,9 +242,9 @@ def _fatigue(future: _Future, definition: SpectrumDefinition, monitoring: Monito
         "cumulative_beta": betas,
         "cumulative_target": [report["target_beta"]] * len(betas),
         "below_target_on": future.date(left) if left is not None and left <= future.years else None,
-        "undetermined_from": None,
+        "undetermined_from": future.date(len(damage)) if unknown else None,
         "changes_with": ["damage"],
-        "damage": damage,
+        "damage": [*damage, *unknown],
         "warnings": report["warnings"],
     }
 

@@ -108,6 +108,17 @@ def test_a_structure_that_does_not_change_has_no_date_and_one_under_target_has_t
     assert foreseen(g="R - 2 * P")["inspect_by"] == "2020-01-01"
 
 
+def test_earlier_damage_that_is_too_much_is_due_today_without_readings():
+    weld = '[sensors.s]\nunit = "MPa"\n[spectra.w]\nsignal = "s"\nearlier_damage = {}\n'
+    weld += 'detail = {{ curve = "EN 1993-1-9", category = "80 MPa" }}'
+    result = foreseen(2, g="R - P", more=weld.format(1))
+    of_limit, of_curve = math.log(1.09), 0.2 * math.log(10)
+    beta = (2 * of_curve - of_limit / 2) / math.sqrt(of_limit + of_curve**2)
+    assert result["limit_states"]["w_fatigue"]["beta"] == [pytest.approx(beta), None, None]
+    assert (result["inspect_by"], result["inspect_for"]) == ("2020-01-01", "w_fatigue")
+    assert "w_fatigue" not in foreseen(2, g="R - P", more=weld.format(0.1))["limit_states"]
+
+
 def test_nothing_is_vouched_for_beyond_a_year_that_is_undetermined():
     result = foreseen(8, g="R - P + 0 * sqrt((24.5 * year - age) / year) * R")
     state = result["limit_states"]["a"]

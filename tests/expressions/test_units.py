@@ -44,6 +44,10 @@ def test_every_symbol_agrees_with_pint():
         ("N / mm2", "Mpa", (1, 0)),
         ("kNm", "MN*m", (0.001, 0)),
         ("kN·m", "kN m", (1, 0)),
+        ("MNm^2", "kNm²", (1000, 0)),
+        ("kNcm2", "N*mm^2", (1e5, 0)),
+        ("Nmm-2", "kNm-2", (1000, 0)),
+        ("(MNm)^2", "(kNm)^2", (1e6, 0)),
         ("KN", "N", (1000, 0)),
         ("kn", "kN", (1, 0)),
         ("µε", "mm/m", (0.001, 0)),
@@ -85,7 +89,24 @@ def test_what_needs_a_calibration_is_not_converted(source, target, message):
 
 
 @pytest.mark.parametrize(
-    "text", ["mPa", "mN", "Mm", "MM", "ton", "2 kN", "kN + N", "10**9**9", "kN/", "(kN", "W/m K", "mm^999", "pa", "kNs"]
+    "text",
+    [
+        "mPa",
+        "mN",
+        "Mm",
+        "MM",
+        "ton",
+        "Tons",
+        "2 kN",
+        "kN + N",
+        "10**9**9",
+        "kN/",
+        "(kN",
+        "W/m K",
+        "mm^999",
+        "pa",
+        "kNs",
+    ],
 )
 def test_arithmetic_and_look_alikes_are_not_units(text):
     with pytest.raises(UnitError):
@@ -93,7 +114,7 @@ def test_arithmetic_and_look_alikes_are_not_units(text):
 
 
 def test_random_text_is_a_unit_or_is_refused():
-    pieces, chance = [*"mNK/*^()-. 120²⁻%°µ", "kN", "deg", "**", "1/"], random.Random(0)
+    pieces, chance = [*"mNK/*^()-. 120²⁻%°µ", "kN", "kNm", "deg", "**", "1/"], random.Random(0)
     read = 0
     for _ in range(10_000):
         try:

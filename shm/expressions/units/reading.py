@@ -71,12 +71,15 @@ class _Reader:
             return Unit()
         power = None
         if self.take(r"\( ?"):
-            unit = self.product()
+            unit = base = self.product()
             if not self.take(r" ?\)"):
                 self.fail("Check its brackets")
         else:
             unit = look_up((self.take(_SYMBOL) or self.fail())[0])
+            # The stiffness kNm^2 is kN*m^2, and the stress Nmm-2 is N/mm^2.
+            base = look_up(unit.symbols[-1][0])
             power = self.take(_ATTACHED_POWER)
         if power := power or self.take(_POWER):
-            return unit ** Fraction(power[power.lastindex or 0])
+            raised = base ** Fraction(power[power.lastindex or 0])
+            return raised if base == unit else unit / base * raised
         return unit

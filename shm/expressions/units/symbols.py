@@ -7,6 +7,7 @@ are spelled out cannot be mistaken, and pint supplies those that the table lacks
 
 import difflib
 import math
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from typing import Any
@@ -51,7 +52,7 @@ SYMBOLS = {
     # On a bridge, g is what an accelerometer reads.
     **_family({"g": _GRAVITY, "mg": 1e-3 * _GRAVITY}, m=1, s=-2),
     **_family(_prefixed("N", "kMG") | _FORCES, kg=1, m=1, s=-2),
-    **_family(_prefixed("Nm", "kMG") | _prefixed("J", "kM") | {"Nmm": 1e-3, "kNmm": 1, "kNcm": 10}, kg=1, m=2, s=-2),
+    **_family(_prefixed("J", "kM"), kg=1, m=2, s=-2),
     **_family(_prefixed("Pa", "hkMG") | _STRESSES, kg=1, m=-1, s=-2),
     **_family(_prefixed("W", "mk"), kg=1, m=2, s=-3),
     **_family(_prefixed("A", "um"), A=1),
@@ -65,6 +66,12 @@ SYMBOLS = {
     **_KELVIN,
     "degC": named("degC", _TEMPERATURE, 1.0, 273.15),
     "degF": named("degF", _TEMPERATURE, 5 / 9, 459.67 * 5 / 9),
+}
+# A moment stays two symbols, since the power in kNm^2 belongs to the second alone.
+SYMBOLS |= {
+    force + length: replace(SYMBOLS[force] * SYMBOLS[length], text=force + length)
+    for length, forces in {"m": "N kN MN GN", "mm": "N kN", "cm": "kN"}.items()
+    for force in forces.split()
 }
 
 # Spellings from loggers and keyboards that can mean only one thing, in lower case.
@@ -101,8 +108,8 @@ _PINT_BASES = {"[length]": "m", "[mass]": "kg", "[time]": "s", "[current]": "A"}
 
 
 def look_up(symbol: str) -> Unit:
-    if symbol in _AMBIGUOUS:
-        raise UnitError(f"The unit '{symbol}' is too easily mistaken. Write {_AMBIGUOUS[symbol]}.")
+    if meant := _AMBIGUOUS.get(symbol) or _AMBIGUOUS.get(symbol.lower()):
+        raise UnitError(f"The unit '{symbol}' is too easily mistaken. Write {meant}.")
     if unit := SYMBOLS.get(symbol) or SYMBOLS.get(_SPELLINGS.get(symbol.lower(), "")) or _spelled_out(symbol.lower()):
         return unit
     by_lower_case = {known.lower(): known for known in SYMBOLS}

@@ -6,11 +6,12 @@ import logging
 import termios
 import threading
 import time
+import uuid
 from array import array
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from paho.mqtt.client import MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
@@ -76,6 +77,11 @@ class Subscriber(Connection):
         self._refused: set[str] = set()
         self._refused_messages: dict[int, str] = {}
 
+    @classmethod
+    def transient(cls, url: str, topics: Iterable[str], sink: Callable[[list[Message]], None] = lambda _: None) -> Self:
+        """In a session of its own, so that it takes nothing away from a running service."""
+        return cls(url, f"shm{uuid.uuid4().hex[:20]}", topics, sink, persistent=False)
+
     @property
     def ready(self) -> bool:
         """Whether the broker has confirmed every subscription on the present connection."""
@@ -114,6 +120,14 @@ class Subscriber(Connection):
     def start(self) -> None:
         self._connect()
         self._writer.start()
+
+    def wait_until_ready(self) -> None:
+        deadline = time.monotonic() + TIMEOUT
+        while not self.ready:
+            if (problem := self.problem) or time.monotonic() > deadline:
+                silent = f"The broker at {self.address} confirms no subscription. Check its access list."
+                raise BrokerError(problem or silent)
+            time.sleep(0.02)
 
     def stop(self) -> None:
         """Finish the messages in hand. The broker keeps the rest for the next start."""

@@ -2,8 +2,6 @@
 
 import shutil
 import stat
-import time
-import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
@@ -16,7 +14,6 @@ from alerts.channels import Apprise, DeliveryError
 from ingest import Subscriber
 from ingest.mqtt.address import Address
 from ingest.mqtt.built_in_broker import executable
-from ingest.mqtt.connection import TIMEOUT
 from shm.monitor.alerting import check_routes
 from shm.monitor.channel_settings import MQTT
 from shm.monitor.errors import ServiceError
@@ -112,14 +109,10 @@ def _broker(directory: Path, settings: Settings, url: str | None) -> _Verdict:
             Address("mqtts", "", 0, tls_files=files).tls_context()
         reach = f"with {len(mqtt.users)} users" if mqtt.users else "on loopback only"
         return "ok", f"Built in, {reach}{', over TLS' if mqtt.certificate else ''}."
-    subscriber = Subscriber(url, f"shm{uuid.uuid4().hex[:20]}", [NATIVE_TOPICS], lambda _: None, persistent=False)
+    subscriber = Subscriber.transient(url, [NATIVE_TOPICS])
     subscriber.start()
     try:
-        deadline = time.monotonic() + TIMEOUT
-        while not subscriber.ready:
-            if subscriber.problem or time.monotonic() > deadline:
-                return "failed", subscriber.problem or "It confirms no subscription. Check its access list."
-            time.sleep(0.02)
+        subscriber.wait_until_ready()
     finally:
         subscriber.stop()
     return "ok", f"{subscriber.address} accepts a subscription to {NATIVE_TOPICS}."

@@ -2,13 +2,12 @@
 
 import queue
 import time
-import uuid
 from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 import numpy as np
 
-from ingest import Batch, BrokerError, Message, Subscriber, decode_message
+from ingest import Batch, Message, Subscriber, decode_message
 from ingest.payloads.fields import Field
 from ingest.payloads.formats import likely_format
 from ingest.payloads.json_text import shown
@@ -28,21 +27,16 @@ FindStructure = Callable[[str], Structure | None]
 def arriving(
     broker: str, topic: str, seconds: float | None, on_ready: Callable[[], None]
 ) -> Generator[Message, None, None]:
-    """In a session of its own, so that it takes nothing away from a running service."""
     inbox: queue.Queue[Message] = queue.Queue(10_000)
 
     def keep(messages: list[Message]) -> None:
         for message in messages[: inbox.maxsize - inbox.qsize()]:
             inbox.put(message)
 
-    subscriber = Subscriber(broker, f"shm{uuid.uuid4().hex[:20]}", [topic], keep, persistent=False)
+    subscriber = Subscriber.transient(broker, [topic], keep)
     subscriber.start()
     try:
-        deadline = time.monotonic() + 10
-        while not subscriber.ready:
-            if (problem := subscriber.problem) or time.monotonic() > deadline:
-                raise BrokerError(problem or f"The broker at {subscriber.address} does not confirm the subscription.")
-            time.sleep(0.02)
+        subscriber.wait_until_ready()
         on_ready()
         deadline = time.monotonic() + (np.inf if seconds is None else seconds)
         while time.monotonic() < deadline:

@@ -1,7 +1,6 @@
 """The service: starts the parts of its roles in order, says how they are, and stops them without losing a reading."""
 
 import time
-import uuid
 from collections.abc import Callable
 from contextlib import ExitStack
 from types import TracebackType
@@ -102,7 +101,7 @@ class Service:
             ingested = None if duties.whole else lambda: leases.held
         if Role.DELIVERY in duties.roles:
             if not duties.whole:
-                self._connection = Subscriber(url, f"shm{uuid.uuid4().hex[:20]}", [], lambda _: None, persistent=False)
+                self._connection = Subscriber.transient(url, [])
                 self._connection.start()
                 started.callback(self._connection.stop)
             self._sending = Sending(installation, self._connection.publish, holder(DELIVERY), self._troubles)

@@ -4,6 +4,14 @@ from shm.monitor.installation import Installation
 from shm.store.tables import audit
 from shm.times import iso, now
 
+LONGEST_REASON = 2000
+
+
+def check_reason(reason: str) -> None:
+    """What is printable, every database can store."""
+    if len(reason) > LONGEST_REASON or not "".join(reason.split()).isprintable():
+        raise ValueError(f"A reason has at most {LONGEST_REASON} printable characters.")
+
 
 def record_change(installation: Installation, who: str, action: str, structure: str | None, detail: str = "") -> None:
     """`action` is a noun and a verb, such as "evidence.add"; `detail` is a sentence for people."""

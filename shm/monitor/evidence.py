@@ -10,7 +10,7 @@ from shm.assessment.evidence import against_readings
 from shm.assessment.model import Model
 from shm.assessment.results import plain
 from shm.monitor.active_evidence import active_evidence
-from shm.monitor.audit import record_change
+from shm.monitor.audit import check_reason, record_change, withdrawal
 from shm.monitor.errors import NotFound, Outdated, ServiceError
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.solvers import with_solvers
@@ -22,8 +22,6 @@ from shm.store.tables.evidence import Record
 from shm.structure.entries import described, pinned, read_evidence, written_entries
 from shm.structure.evidence import repeated
 from shm.times import DAY, iso, now, parse_time
-
-LONGEST_REASON = 2000
 
 
 class Repeated(ValueError):
@@ -80,8 +78,7 @@ def withdraw_evidence(
     require_in_service(applied)
     if number not in [record.id for record in records]:
         raise NotFound(f"{structure_id} has no evidence {number}. An entry of the file is removed by editing the file.")
-    if len(reason) > LONGEST_REASON:
-        raise ValueError(f"A reason has at most {LONGEST_REASON} characters.")
+    check_reason(reason)
     try:
         before = _before(installation, applied, _present_model(installation, applied))
     except (ValueError, ServiceError):
@@ -180,9 +177,8 @@ def _outline(entry: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _as_json(record: Record) -> dict[str, Any]:
-    withdrawn: dict[str, Any] | None = None
-    if record.withdrawn_at is not None:
-        withdrawn = {"at": iso(record.withdrawn_at), "by": record.withdrawn_by, "reason": record.withdrawal_reason}
+    withdrawn: dict[str, Any] | None = withdrawal(record.withdrawn_at, record.withdrawn_by, record.withdrawal_reason)
+    if withdrawn:
         withdrawn |= record.withdrawal_effect or {"beta": {}, "variables": {}}
     return {
         **_outline(record.entry),

@@ -5,14 +5,12 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from shm.monitor.audit import record_change, withdrawal
+from shm.monitor.audit import check_reason, record_change, withdrawal
 from shm.monitor.errors import NotFound, not_found
 from shm.monitor.installation import Installation
 from shm.store.tables import changes, exclusions, structures
 from shm.store.tables.exclusions import Exclusion
 from shm.times import iso, now
-
-LONGEST_REASON = 2000
 
 
 def exclude(
@@ -29,8 +27,9 @@ def exclude(
     applied = installation.structure(structure_id)
     if start >= end:
         raise ValueError(f"The span must start before it ends, and {iso(start)} is not before {iso(end)}.")
-    if not reason.strip() or len(reason) > LONGEST_REASON or not reason.replace("\n", "").isprintable():
-        raise ValueError(f"Give the reason for leaving this span out, in up to {LONGEST_REASON} printable characters.")
+    if not reason.strip():
+        raise ValueError("Give the reason for leaving this span out.")
+    check_reason(reason)
     for name in sensors:
         if name not in applied.series:
             raise not_found("sensor", name, applied.series, "A computed signal follows its sensors: name those.")
@@ -59,8 +58,7 @@ def withdraw_exclusion(
         raise NotFound(f"{structure_id} has no exclusion {number}. See `shm exclusions list {structure_id}`.")
     if earlier := known[number]["withdrawn"]:
         raise ValueError(f"Exclusion {number} was withdrawn already, at {earlier['at']}.")
-    if len(reason) > LONGEST_REASON or not reason.replace("\n", "").isprintable():
-        raise ValueError(f"A reason has up to {LONGEST_REASON} printable characters.")
+    check_reason(reason)
     with installation.store.state.write() as connection:
         exclusions.withdraw(connection, number, now(), by, reason)
         withdrawn = _outdating(connection, structure_id, number)

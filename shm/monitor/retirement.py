@@ -2,18 +2,18 @@
 
 from alerts import lifecycle, records
 from alerts.tables import alerts
+from shm.monitor.audit import check_reason
 from shm.monitor.installation import Installation
 from shm.store.tables import audit, conditions, structures
 from shm.times import iso, now
-
-LONGEST_REASON = 2000
 
 
 def retire(installation: Installation, structure_id: str, *, by: str, reason: str) -> list[int]:
     """Return the alerts that were closed: those that only an assessment or a sensor's return could clear."""
     installation.structure(structure_id)
-    if not reason.strip() or len(reason) > LONGEST_REASON or not reason.isprintable():
-        raise ValueError(f"Say why {structure_id} is retired, in one line of up to {LONGEST_REASON} characters.")
+    if not reason.strip():
+        raise ValueError(f"Say why {structure_id} is retired.")
+    check_reason(reason)
     at = now()
     with installation.store.state.write() as connection:
         if (since := structures.retired_at(connection, structure_id)) is not None:

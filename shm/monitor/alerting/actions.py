@@ -10,13 +10,13 @@ from alerts import courier, lifecycle, outbox, records, suppression
 from alerts.model import Alert, UnknownAlert
 from alerts.tables import alerts
 from shm.monitor.alerting.routes import present_routes
+from shm.monitor.audit import LONGEST_REASON
 from shm.monitor.errors import NotFound, not_found
 from shm.monitor.installation import Applied, Installation
-from shm.store.tables import audit
+from shm.store.tables import audit, storable
 from shm.times import HOUR, YEAR, iso, now
 
 KINDS = ("threshold", "beta", "load", "fatigue", "sensor", "system")
-LONGEST_TEXT = 2000
 DEFAULT_SHELF = 8 * HOUR
 LONGEST_SHELF = YEAR
 
@@ -172,15 +172,13 @@ def _get(connection: Connection, number: int) -> Alert:
 
 def _text(text: str) -> str:
     """As every database can store it."""
-    if len(text) > LONGEST_TEXT:
-        raise ValueError(f"A reason or comment has at most {LONGEST_TEXT} characters.")
-    return text.encode(errors="backslashreplace").decode().replace("\0", "\\0").strip()
+    if len(text) > LONGEST_REASON:
+        raise ValueError(f"A reason or comment has at most {LONGEST_REASON} characters.")
+    return storable(text, LONGEST_REASON).strip()
 
 
 def _audit(connection: Connection, by: str, action: str, alert: Alert, detail: str) -> Json:
-    audit.add(
-        connection, now(), by, f"alert.{action}", alert.structure, _text(f"Alert {alert.id}. {detail}"[:LONGEST_TEXT])
-    )
+    audit.add(connection, now(), by, f"alert.{action}", alert.structure, f"Alert {alert.id}. {detail}".strip())
     return alert.to_dict()
 
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from itertools import groupby
 from typing import Any
 
-from shm.monitor.audit import record_change, withdrawal
+from shm.monitor.audit import check_reason, record_change, withdrawal
 from shm.monitor.errors import NotFound
 from shm.monitor.installation import Installation
 from shm.store.tables import conflicts, sources, structures
@@ -21,6 +21,7 @@ def withdraw_imports(
     installation: Installation, structure_id: str, numbers: Collection[int], by: str = "", reason: str = ""
 ) -> list[int]:
     """Stop their readings from counting, and return those that had still counted. Nothing is deleted."""
+    check_reason(reason)
     known = {source.id: source for source in _imports(installation, structure_id)}
     if unknown := set(numbers) - known.keys():
         raise NotFound(

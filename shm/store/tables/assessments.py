@@ -35,7 +35,7 @@ class Outline:
     limit_states: dict[str, dict[str, Any]]
 
 
-_OUTLINES = sa.select(*(column for column in assessments.c if column.name != "result"))
+OUTLINES = sa.select(*(column for column in assessments.c if column.name != "result"))
 
 
 def add(connection: sa.Connection, structure: str, revision: int, at: int, result: dict[str, Any]) -> int:
@@ -61,7 +61,7 @@ def result(connection: sa.Connection, structure: str, number: int | None = None)
 
 def history(connection: sa.Connection, structure: str, limit: int, before: int | None = None) -> list[Outline]:
     """Newest first, from the one before the given id."""
-    query = _OUTLINES.filter_by(structure=structure)
+    query = OUTLINES.filter_by(structure=structure)
     if before is not None:
         query = query.where(assessments.c.id < before)
     return [Outline(*row) for row in connection.execute(query.order_by(assessments.c.id.desc()).limit(limit))]
@@ -71,5 +71,5 @@ def latest_of_each(connection: sa.Connection) -> dict[str, Outline]:
     own = assessments.alias()
     ids = sa.table("structures", sa.column("id"))
     newest = sa.select(sa.select(sa.func.max(own.c.id)).where(own.c.structure == ids.c.id).scalar_subquery())
-    rows = connection.execute(_OUTLINES.where(assessments.c.id.in_(newest.select_from(ids))))
+    rows = connection.execute(OUTLINES.where(assessments.c.id.in_(newest.select_from(ids))))
     return {row.structure: Outline(*row) for row in rows}

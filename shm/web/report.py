@@ -4,6 +4,7 @@ import json
 import re
 from typing import Any
 
+from shm.assessment.problem import MODEL_FACTOR
 from shm.monitor.revisions import revision_text
 from shm.structure import load_structure
 from shm.times import iso, now
@@ -41,7 +42,7 @@ def report_of(caller: Caller, structure_id: str) -> str:
     entries = evidence.list_evidence(caller, structure_id, EVERYTHING).items
     return templates.get_template("report.html").render(
         styles="\n".join(assets.own_files()[name].decode() for name in _STYLES),
-        printed=True,
+        MODEL_FACTOR=MODEL_FACTOR,
         made_at=iso(now()),
         s=structure_standing(caller, structure_id),
         structure=present if result.revision == applied.revision else load_structure(text, "the assessed revision"),

@@ -21,6 +21,7 @@ STATES = {
     "met": ("Meets target", "ok"),
     "was_met": ("Met target when last known", "unknown"),
     "undetermined": ("Undetermined", "unknown"),
+    "working": ("Working", "ok"),
     "no_readings": ("No readings", "unknown"),
     "silent": ("Silent", "unknown"),
     "alert": ("Has an alert", "warning"),
@@ -53,7 +54,8 @@ def number(value: float | None, unit: str = "", digits: int = 4) -> str:
 
 
 def unit_text(unit: str) -> str:
-    return unit.replace("degC", "°C").replace("degF", "°F").replace("um/m", "µm/m").replace("*", "·")
+    signs = unit.replace("**", "^").replace("*", "·")
+    return signs.replace("degC", "°C").replace("degF", "°F").replace("um/m", "µm/m")
 
 
 def beta(value: float | None, target: float | None = None) -> str:

@@ -1,7 +1,7 @@
 from shm.monitor.definitions import apply_definition
 from shm.times import HOUR, MINUTE, now, parse_time
 from tests.support import shm_json
-from tests.web.bridges import API, add, feed, model
+from tests.web.bridges import API, OWN, add, feed, model
 
 
 def test_a_shelf_without_a_time_lasts_eight_hours_as_on_the_command_line(admin, bridges):
@@ -45,8 +45,22 @@ def test_an_alert_is_shelved_commented_and_acknowledged_and_keeps_its_history(ad
     assert admin.get(f"{API}/structures/mill-road").json()["status"] == "alarm"
 
 
+def test_an_empty_end_does_not_take_a_structure_out_of_service_for_good(admin):
+    for key in ("until", "duration"):
+        assert admin.post(f"{OWN}/out-of-service", json={key: "", "reason": "Paint"}).status_code == 422
+    assert admin.get(f"{API}/outages").json()["total"] == 0
+
+
+def test_a_comment_may_be_in_any_script_but_holds_no_control_character(admin):
+    text = "12\u202fkN, ترک\u200cها, 橋\u3000点検"
+    admin.post(f"{API}/alerts/1/comment", json={"text": text}).raise_for_status()
+    assert admin.get(f"{API}/alerts/1").json()["history"][-1]["reason"] == text
+    for control in "\0\x1b\x9b\u202e":
+        assert admin.post(f"{API}/alerts/1/comment", json={"text": f"a{control}b"}).status_code == 422
+
+
 def test_the_list_of_all_alerts_says_which_are_simulated(admin, bridges):
-    before = admin.get("/alerts").text.count("Simulated data")
+    before = admin.get("/alerts").text.count("simulated readings")
     add(bridges, model("real", 100))
     add(bridges, model("made-up", 100, more="simulated = true"))
-    assert admin.get("/alerts").text.count("Simulated data") == before + 1
+    assert admin.get("/alerts").text.count("simulated readings") == before + 1

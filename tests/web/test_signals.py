@@ -65,6 +65,14 @@ def test_a_chart_draws_no_line_through_a_silence(installation):
     assert (chart["x"]["title"], chart["series"][0]["x"][0]) == ("Time (UTC+01:00)", (START + HOUR) / 1000)
 
 
+def test_conflicting_readings_are_shown_with_the_digits_in_which_they_differ(installation):
+    add(installation, GAUGE)
+    for value in (1.1, 1.10000002):
+        feed(installation, "a", [START], [value])
+    page = client_of(installation).get("/structures/a/data").text
+    assert ">1.1 mm<" in page and ">1.10000002 mm<" in page
+
+
 def test_the_health_of_a_sensor_follows_its_readings(installation):
     add(installation, GAUGE)
     client = client_of(installation)

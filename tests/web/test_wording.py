@@ -15,6 +15,7 @@ from shm.web.schemas.assessments import VariableResult
         (wording.beta(4.699, 4.7), "4.69"),
         (wording.beta(4.7, 4.7), "4.70"),
         (wording.number(12345.6, "kN"), "12,346 kN"),
+        (wording.number(2, "kN*m**2"), "2 kN·m^2"),
         (wording.number(999.97), "1,000"),
         (wording.number(-0.00001234, "mm"), "−1.234 × 10⁻⁵ mm"),
         (wording.prose("Since 2025-01-01T10:00:00.4Z.", "Europe/Berlin"), "Since 1 Jan 2025, 11:00:00 CET."),

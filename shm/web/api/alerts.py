@@ -1,7 +1,7 @@
 """Alerts, and what people do with them."""
 
 from datetime import UTC
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from fastapi import APIRouter, Query
 from pydantic import Field, model_validator
@@ -10,14 +10,13 @@ from shm.expressions.units import parse_duration
 from shm.monitor.alerting import actions
 from shm.monitor.errors import NotFound
 from shm.structure import Structure
+from shm.structure.notify import AlertKind
 from shm.times import now
 from shm.web.access import Caller, Reader, Responder, StructureId
 from shm.web.schemas.alerts import Alert, AlertInFull, Outage, Severity
 from shm.web.schemas.common import Because, Body, Note, Number, Page, Paged, Reason, TimeText, example, time_from
 
 router = APIRouter(tags=["Alerts"])
-
-Kind = Literal["threshold", "beta", "load", "fatigue", "sensor", "system"]
 
 
 class Remark(Body):
@@ -37,14 +36,15 @@ class ForSomeTime(Remark):
 
     @model_validator(mode="after")
     def _not_both(self) -> Self:
-        if self.until and self.duration:
+        if self.until is not None and self.duration is not None:
             raise ValueError("Give either 'until' or 'duration'.")
         return self
 
     def end(self, caller: Caller, structure_id: str | None) -> int | None:
-        if self.until:
+        # An empty text is a slip, and must not silence alerts until further notice.
+        if self.until is not None:
             return time_from(self.until, caller.structure(structure_id).structure.timezone if structure_id else UTC)
-        return now() + parse_duration(self.duration) if self.duration else None
+        return None if self.duration is None else now() + parse_duration(self.duration)
 
 
 class Shelving(ForSomeTime):
@@ -68,7 +68,7 @@ def list_alerts(
     paging: Paged,
     structure: str | None = None,
     everything: Annotated[bool, Query(alias="all", description="Also those that are over and acknowledged.")] = False,
-    kind: Kind | None = None,
+    kind: AlertKind | None = None,
     severity: Severity | None = None,
 ) -> Page[Alert]:
     """The alerts that are active or unacknowledged, newest first."""

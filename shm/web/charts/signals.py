@@ -41,7 +41,8 @@ def signal_figure(signal: signals.Series, zone: tzinfo, alert: Alert | None = No
         heights = np.interp(at, x[good | bad], y[good | bad]).tolist() if (good | bad).any() else [0.0] * len(at)
         labels = [f"Alert {one.id}: {one.message}" for one in own]
         links = [f"/alerts/{one.id}" for one in own]
-        series.append(Series(f"{severity.title()} raised", "diamonds", severity, at, heights, (), labels, links))
+        # An alarm may have begun as a warning, and is then marked short of the alarm level.
+        series.append(Series(f"Start of an alert ({severity})", "diamonds", severity, at, heights, (), labels, links))
     shaded = [(clock.of(span.start), clock.of(span.to)) for span in signal.flagged]
     return Figure(f"Readings of {signal.signal}", axis, Axis(titled(signal.signal, signal.unit)), series, shaded)
 

@@ -7,9 +7,10 @@ from fastapi.responses import HTMLResponse
 
 from shm.store.tables import headings
 from shm.structure import Structure
+from shm.structure.notify import AlertKind
 from shm.times import SECOND, iso, parse_time
 from shm.web.access import Caller, Reader, StructureId
-from shm.web.api.alerts import Kind, list_alerts, show_alert
+from shm.web.api.alerts import list_alerts, show_alert
 from shm.web.pages.frame import ROWS, BlankIsNone, page, structure_page
 from shm.web.schemas.alerts import AlertInFull, Severity
 from shm.web.schemas.common import Number, Offset, Paging
@@ -21,7 +22,7 @@ _READINGS_EACH_SIDE = 150
 
 def _chosen(
     everything: Annotated[bool, Query(alias="all")] = False,
-    kind: Annotated[Kind | None, BlankIsNone] = None,
+    kind: Annotated[AlertKind | None, BlankIsNone] = None,
     severity: Annotated[Severity | None, BlankIsNone] = None,
     offset: Offset = 0,
 ) -> dict[str, Any]:
@@ -57,8 +58,7 @@ def _listed(caller: Caller, structure_id: str | None, chosen: dict[str, Any]) ->
         named = {alert.structure for alert in alerts.items if alert.structure}
         found = [heading for own in named for heading in headings.present(connection, own)]
     zones = {None: "UTC"} | {heading.id: heading.timezone for heading in found}
-    simulated = {heading.id for heading in found if heading.simulated}
-    return {"alerts": alerts, "zones": zones, "simulated": simulated, "chosen": chosen, "kinds": get_args(Kind)}
+    return {"alerts": alerts, "zones": zones, "chosen": chosen, "kinds": get_args(AlertKind)}
 
 
 def _around(alert: AlertInFull, structure: Structure) -> tuple[str, str] | None:

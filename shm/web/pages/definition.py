@@ -1,9 +1,8 @@
 """The editor of a structure file, and its revisions."""
 
 from importlib.resources import files
-from typing import Annotated
 
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 
 from shm.monitor.revisions import changed_lines
@@ -12,12 +11,11 @@ from shm.web.api import definitions
 from shm.web.api.bodies import TextBody
 from shm.web.pages.frame import ROWS, fragment, page, structure_page
 from shm.web.rendering import render
-from shm.web.schemas.common import Offset, Paging
+from shm.web.schemas.common import Offset, OptionalNumber, Paging
 
 router = APIRouter()
 
 _OWN = "/structures/{structure_id}"
-RevisionNumber = Annotated[int | None, Query(ge=1, lt=2**31)]
 
 
 @router.get("/new")
@@ -36,8 +34,8 @@ def revisions_page(
     request: Request,
     caller: Reader,
     structure_id: StructureId,
-    earlier: RevisionNumber = None,
-    later: RevisionNumber = None,
+    earlier: OptionalNumber = None,
+    later: OptionalNumber = None,
     offset: Offset = 0,
 ) -> HTMLResponse:
     later = later or caller.structure(structure_id).revision

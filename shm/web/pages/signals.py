@@ -13,7 +13,7 @@ from shm.web.api.alerts import list_outages, show_alert
 from shm.web.api.imports import list_rejections
 from shm.web.charts.signals import signal_figure
 from shm.web.pages.frame import EVERYTHING, ROWS, OptionalText, structure_page
-from shm.web.schemas.common import From, Offset, Paging, To, span_in
+from shm.web.schemas.common import From, Offset, OptionalNumber, Paging, To, span_in
 from shm.web.schemas.signals import SignalHealth
 
 router = APIRouter(prefix="/structures/{structure_id}/signals")
@@ -61,7 +61,7 @@ def signal_chart(
     to: To = None,
     last: Annotated[int, Query(ge=0, le=10**9, description="Seconds up to now, by the service's clock.")] = 0,
     form: signals.Form = "measured",
-    alert: Annotated[int | None, Query(ge=1, lt=2**31)] = None,
+    alert: OptionalNumber = None,
 ) -> JSONResponse:
     if last:
         # A gateway's clock may be a little ahead.

@@ -1,9 +1,9 @@
 """A structure's overview."""
 
 from contextlib import suppress
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse, JSONResponse
 
 from shm.monitor.errors import NotFound
@@ -13,13 +13,12 @@ from shm.web.api import assessments
 from shm.web.api.alerts import list_alerts, list_outages
 from shm.web.charts.reliability import beta_figure, distribution_figure
 from shm.web.pages.frame import EVERYTHING, OptionalText, structure_page
-from shm.web.schemas.common import Paging
+from shm.web.schemas.common import OptionalNumber, Paging
 
 router = APIRouter(prefix="/structures/{structure_id}")
 
 Since = Literal["day", "week", "month", "year", "first"]
 _BACK: dict[Since, int] = {"day": DAY, "week": 7 * DAY, "month": 30 * DAY, "year": YEAR, "first": 200 * YEAR}
-AssessmentNumber = Annotated[int | None, Query(ge=1, lt=2**31)]
 
 
 @router.get("")
@@ -28,8 +27,8 @@ def overview_page(
     caller: Reader,
     structure_id: StructureId,
     limit_state: OptionalText = None,
-    assessment: AssessmentNumber = None,
-    earlier: AssessmentNumber = None,
+    assessment: OptionalNumber = None,
+    earlier: OptionalNumber = None,
     since: Since = "month",
 ) -> HTMLResponse:
     caller.structure(structure_id)

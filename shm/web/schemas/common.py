@@ -1,5 +1,6 @@
 """Times, text, paging and problem documents."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
@@ -16,10 +17,14 @@ T = TypeVar("T")
 
 Time = Annotated[str, Field(json_schema_extra={"format": "date-time"}, examples=["2026-05-06T08:30:00Z"])]
 Number = Annotated[int, Path(ge=1, lt=2**31, examples=[1])]
+OptionalNumber = Annotated[int | None, Query(ge=1, lt=2**31)]
+
+# With those that reverse a text, and halves of a character. Joiners and thin spaces are part of ordinary writing.
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def _typed_by_a_person(text: str) -> str:
-    if not text.replace("\n", "").replace("\t", "").replace("\r", "").replace("\xa0", "").isprintable():
+    if _CONTROL.search(text):
         raise ValueError("It holds control characters. Write plain text.")
     return text.strip()
 

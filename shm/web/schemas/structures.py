@@ -73,6 +73,11 @@ class Standing(Answer):
     retired_at: Time | None
     """Since then it is not assessed, and its sensors may be silent."""
 
+    @property
+    def current(self) -> bool:
+        """Whether its betas still tell how it stands."""
+        return not (self.outdated or self.stale or self.retired_at)
+
 
 class Revision(Answer):
     revision: int

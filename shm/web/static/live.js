@@ -63,8 +63,9 @@ export async function refresh() {
 
 export function enliven(root) {
   drawCharts(root);
-  // One after another: each holds one of the service's few workers.
-  for (const place of root.querySelectorAll("[data-load]")) loading = loading.then(() => load(place));
+  // One after another: each holds one of the service's few workers. The slowest must not keep the others waiting.
+  const places = ["[data-load]:not([data-last])", "[data-load][data-last]"].flatMap((one) => [...root.querySelectorAll(one)]);
+  for (const place of places) loading = loading.then(() => load(place));
 }
 
 async function load(place) {
@@ -86,7 +87,7 @@ export async function fill(place, response) {
 function inUse(region) {
   const typing = [...region.querySelectorAll("input, textarea")].some((one) => one.value !== one.defaultValue);
   const choosing = region.contains(document.activeElement) && document.activeElement.matches("input, textarea, select");
-  return typing || choosing || region.querySelector("details[open], [aria-busy]") !== null;
+  return typing || choosing || region.querySelector("details[open] form, [aria-busy]") !== null;
 }
 
 function setOffline(reason) {

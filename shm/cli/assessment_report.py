@@ -62,7 +62,7 @@ def print_limit_states(states: Json) -> None:
         [
             [
                 name,
-                figure(state["beta"], ".2f"),
+                beta_figure(state["beta"], state["target_beta"]),
                 figure(state["target_beta"], ".2f"),
                 _STATUS[state["status"]],
                 figure(state["pf"], ".2g"),
@@ -76,6 +76,13 @@ def print_limit_states(states: Json) -> None:
 
 def figure(value: float | None, style: str = ".5g") -> str | None:
     return None if value is None else format(value, style)
+
+
+def beta_figure(beta: float | None, target: float | None) -> str | None:
+    """Never rounded up to a target that it misses."""
+    if beta is not None and target is not None and beta < target:
+        beta = min(beta, round(target, 2) - 0.01)
+    return figure(beta, ".2f")
 
 
 def _table(columns: list[str], rows: list[list[Any]]) -> None:

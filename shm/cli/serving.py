@@ -1,5 +1,6 @@
 """The service with its web server, as `shm serve` and `shm demo` run it."""
 
+import asyncio
 import errno
 import json
 import logging
@@ -99,9 +100,16 @@ def log_to_stderr(level: int, log_format: str = "text") -> None:
     handler = logging.StreamHandler()
     text = _Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%S%z")
     handler.setFormatter(_JsonFormatter() if log_format == "json" else text)
+    handler.addFilter(_is_no_cancelled_request)
     logging.basicConfig(level=logging.WARNING, handlers=[handler])
     for package in ("shm", "ingest", "alerts"):
         logging.getLogger(package).setLevel(level)
+
+
+def _is_no_cancelled_request(record: logging.LogRecord) -> bool:
+    """A request that outlasts the stop is cancelled. uvicorn says so in a line, and its traceback is no fault."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not (record.name == "uvicorn.error" and isinstance(error, asyncio.CancelledError))
 
 
 class _Formatter(logging.Formatter):

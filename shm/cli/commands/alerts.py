@@ -16,7 +16,7 @@ from shm.cli.options import (
     open_installation,
     user_name,
 )
-from shm.cli.output import print_json, print_table, say, to_the_second
+from shm.cli.output import print_json, print_table, say, to_the_second, warn
 from shm.times import now, parse_time
 
 if TYPE_CHECKING:
@@ -44,10 +44,14 @@ def list_(
 
     with open_installation(data) as installation:
         found = actions.list_alerts(installation, structure, everything=everything, kind=kind, severity=severity)
+        if not found and not installation.structure_ids():
+            warn(f"{installation.directory} holds no structure. Check that it is the right --data.")
     if json:
         print_json(found)
     elif found:
         print_alerts(found)
+    elif kind or severity:
+        say("No alert matches. There may be others: leave out --kind and --severity.")
     else:
         say("No alerts." if everything else "No alert is active or unacknowledged.")
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from shm.cli.assessment_report import figure
+from shm.cli.assessment_report import beta_figure, figure
 from shm.cli.options import (
     DEFAULT_DATA,
     DataOption,
@@ -65,7 +65,9 @@ def add(
         from ingest.files.specimens import read_results
 
         results = read_results(samples_file)
-        entry |= {"samples": results.values, "unit": results.unit}
+        if lines := ", ".join(map(str, results.without_result)):
+            warn(f"{samples_file}: line {lines} has no result, and is left out.")
+        entry |= {"samples": results.values, "unit": results.unit or entry.get("unit")}
     written = {
         "variable": variable,
         "samples": [_quantity(sample.rstrip(",;")) for sample in samples] if samples else None,
@@ -148,7 +150,7 @@ def _held(text: str) -> tuple[str, float | str]:
 
 def _changes(entry: Json) -> str:
     betas = {
-        name: [figure(state[when], ".2f") or "?" for when in ("before", "after")]
+        name: [beta_figure(state[when], state["target_beta"]) or "?" for when in ("before", "after")]
         for name, state in entry["beta"].items()
     }
     return ", ".join(f"{name} {before} to {after}" for name, (before, after) in betas.items() if before != after)
@@ -167,7 +169,11 @@ def _print_effect(effect: Json) -> None:
         [name, moments(one["before"]), moments(one["after"]), one["unit"]] for name, one in effect["variables"].items()
     ]
     betas = [
-        [name, *(figure(one[key], ".2f") for key in ("before", "after", "target_beta")), one["status"]]
+        [
+            name,
+            *(beta_figure(one[key], one["target_beta"]) for key in ("before", "after", "target_beta")),
+            one["status"],
+        ]
         for name, one in effect["beta"].items()
     ]
     for titles, rows in (

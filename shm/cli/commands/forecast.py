@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from shm.cli.assessment_report import figure
+from shm.cli.assessment_report import beta_figure, figure
 from shm.cli.model_options import Method, MethodOption, SeedOption, TargetArgument, structure_in
 from shm.cli.options import DEFAULT_DATA, DataOption, JsonOption, names_a_file, open_installation
 from shm.cli.output import print_json, print_table, say
@@ -68,14 +68,21 @@ def _print_state(name: str, state: Mapping[str, Any]) -> None:
     causes = ", ".join(state["changes_with"]) or "nothing that the file describes"
     say(f"{name} {outcome}. It changes with {causes}.\n")
     last = len(state["dates"]) - 1
-    columns = state["beta"], [state["target_beta"]] * (last + 1), state["cumulative_beta"], state["cumulative_target"]
+    columns = (
+        (state["beta"], [state["target_beta"]] * (last + 1)),
+        (state["cumulative_beta"], state["cumulative_target"]),
+    )
     rows = [
-        [date, *(figure(column[year], ".2f") for column in columns)]
+        [date, *(cell for betas, targets in columns for cell in _against(betas[year], targets[year]))]
         for year, date in enumerate(state["dates"])
         if year <= 10 or year % 5 == 0 or year == last
     ]
     print_table(["From", "Beta", "Target", "Cumulative beta", "Cumulative target"], rows)
     say("".join(f"- {warning}\n" for warning in state["warnings"]))
+
+
+def _against(beta: float | None, target: float | None) -> tuple[str | None, str | None]:
+    return beta_figure(beta, target), figure(target, ".2f")
 
 
 def register(app: typer.Typer) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from shm.cli.assessment_report import figure
+from shm.cli.assessment_report import beta_figure
 from shm.cli.model_options import TargetArgument, structure_in
 from shm.cli.options import DEFAULT_DATA, DataOption, JsonOption, names_a_file, open_installation
 from shm.cli.output import print_json, print_table, say, warn
@@ -61,12 +61,13 @@ def _numbers(
 
 
 def _print(result: Mapping[str, Any]) -> None:
-    say(f"{result['limit_state']}: beta {result['beta']:.2f}, target {result['target_beta']:.2f}\n")
+    target = result["target_beta"]
+    say(f"{result['limit_state']}: beta {beta_figure(result['beta'], target)}, target {target:.2f}\n")
     rows = [
         [
             row["variable"],
             f"{row['share']:.0%}",
-            "varies in time" if row["varies_in_time"] else figure(row["beta_if_known"], ".2f"),
+            "varies in time" if row["varies_in_time"] else beta_figure(row["beta_if_known"], target),
         ]
         for row in result["ranking"]
     ]
@@ -78,13 +79,13 @@ def _print(result: Mapping[str, Any]) -> None:
 
 
 def _print_variable(result: Mapping[str, Any]) -> None:
-    name, unit = result["variable"], f" {result['unit']}".rstrip()
+    name, unit, target = result["variable"], f" {result['unit']}".rstrip(), result["target_beta"]
     for key, title, style in (("mean", f"Mean of {name}", ".4g"), ("cov", f"Cov of {name}", ".1%")):
         curve = result[f"over_{key}"]
         say()
         print_table(
             [title, *(format(x, style) for x in curve[key])],
-            [["Beta", *(figure(beta, ".2f") for beta in curve["beta"])]],
+            [["Beta", *(beta_figure(beta, target) for beta in curve["beta"])]],
         )
     say(
         f"\n{name} has a cov of {result['cov']:.1%}. A method may have {result['permitted_cov']:.1%}, which is a"
@@ -94,7 +95,7 @@ def _print_variable(result: Mapping[str, Any]) -> None:
         verdict = "validated" if result["validated"] else "NOT validated"
         say(f"This method has {result['achieved_cov']:.1%}, so it is {verdict}.")
         replaced, combined = (
-            figure(result["beta_after"][mode], ".2f") or "undetermined" for mode in ("replace", "combine")
+            beta_figure(result["beta_after"][mode], target) or "undetermined" for mode in ("replace", "combine")
         )
         say(f"Beta becomes {replaced} if its result replaces {name}, and {combined} if the two are combined.")
 

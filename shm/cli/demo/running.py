@@ -37,7 +37,7 @@ def run_demo(port: int | None, data: Path | None, once: bool) -> None:
         directory = data or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="shm-demo-")))
         installation = stack.enter_context(Installation(directory))
         up = stack.enter_context(running(installation, listener, BuiltInBroker(directory / "broker", _HOST, 0)))
-        dashboard = f"{up.url}/sign-in#{create_token(installation, 'admin', name='demo')}"
+        dashboard = f"{up.url}/sign-in#{create_token(installation, 'admin', name='demo', by='demo')}"
         say("This is the whole service, on example bridges. All their readings are simulated.")
         say(f"Dashboard: {dashboard}\n")
 

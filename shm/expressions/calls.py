@@ -1,5 +1,6 @@
 """A model inside a formula: a step whose value comes from code of ours, or from another program."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,6 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+
+
+def varies(arg: Any) -> bool:
+    """Whether it has a value for each sample. A model has dozens of arguments, and `np.ndim` is slow."""
+    return getattr(arg, "ndim", 0) > 0
+
+
+def sample_count(args: Sequence[Any]) -> int:
+    return max((arg.size for arg in args if varies(arg)), default=1)
 
 
 class Callee(ABC):
@@ -48,8 +58,8 @@ class Callee(ABC):
 
     def value_and_partials(self, args: Sequence[Any], wanted: Sequence[int]) -> tuple[Array, list[Array]]:
         """With the derivative by each `wanted` argument: by central differences, or one-sided at an edge."""
-        count, rows = max(np.size(arg) for arg in args), 2 * len(wanted) + 1
-        trials = [np.tile(arg, rows) if np.ndim(arg) else arg for arg in args]
+        count, rows = sample_count(args), 2 * len(wanted) + 1
+        trials = [np.tile(arg, rows) if varies(arg) else arg for arg in args]
         steps = [self.relative_step * np.maximum(np.abs(args[index]), self.typical(index)) for index in wanted]
         for number, (index, step) in enumerate(zip(wanted, steps, strict=True)):
             moved = np.broadcast_to(trials[index], rows * count).reshape(rows, count).copy()
@@ -76,7 +86,7 @@ class Rationed(Callee):
         return self.callee.typical(index)
 
     def value(self, args: Sequence[Any]) -> Array:
-        self._counts[0] += max(np.size(arg) for arg in args)
+        self._counts[0] += sample_count(args)
         if self._counts[0] > self.most:
             raise ValueError(self.refusal)
         return self.callee.value(args)
@@ -84,12 +94,16 @@ class Rationed(Callee):
 
 def called(callee: Callee, args: Sequence[Any], wanted: Sequence[int] = ()) -> tuple[Array, list[Any]]:
     """The value and the derivative by each argument (zero unless wanted), in the shape that the arguments have."""
-    shape = np.broadcast_shapes(*{np.shape(arg) for arg in args})
+    shape = np.broadcast_shapes(*{arg.shape for arg in args if varies(arg)})
     partials: list[Any] = [0.0] * len(args)
-    if not (size := int(np.prod(shape))):
+    if not (size := math.prod(shape)):
         return np.empty(shape), partials
-    flat = [np.broadcast_to(arg, shape).ravel() if np.ndim(arg) else arg for arg in args]
+    flat = [_spread(arg, shape).ravel() if varies(arg) else arg for arg in args]
     value, slopes = callee.value_and_partials(flat, wanted) if wanted else (callee.value(flat), [])
     for index, slope in zip(wanted, slopes, strict=False):
-        partials[index] = np.broadcast_to(slope, size).reshape(shape)
-    return np.broadcast_to(value, size).reshape(shape).copy(), partials
+        partials[index] = _spread(slope, (size,)).reshape(shape)
+    return _spread(value, (size,)).reshape(shape).copy(), partials
+
+
+def _spread(values: Any, shape: tuple[int, ...]) -> Array:
+    return values if varies(values) and values.shape == shape else np.broadcast_to(values, shape)

@@ -64,8 +64,13 @@ class Expression:
 
     def arguments(self, values: Mapping[str, ArrayLike], position: int = -1) -> list[float]:
         """Those of the last step, or of another, for single values."""
-        parts = (Expression(leading_to(self.steps, arg)) for arg in self.steps[position].args)
-        return [np.float64(part.evaluate(values)) for part in parts]
+        return [
+            np.float64(step.number if (step := self.steps[arg]).op == "number" else self._part(arg).evaluate(values))
+            for arg in self.steps[position].args
+        ]
+
+    def _part(self, position: int) -> "Expression":
+        return Expression(leading_to(self.steps, position))
 
     def fault(self, values: Mapping[str, ArrayLike]) -> str | None:
         """Why one of its models is no possible structure at these values. What rests on a costly one is not asked."""

@@ -23,12 +23,13 @@ def _without_redistribution(solution: Solution) -> Floats:
     variable = solution.moment(slices, 1.0, unknowns) - slices.permanent
     # Rounding leaves a trace of moment at hinges and free ends.
     sign = np.sign(variable) * (np.abs(variable) > 1e-9 * np.abs(variable).max(axis=1, keepdims=True))
-    factors = np.where(sign == 0, np.inf, (slices.at_failure(axial, sign)[2] - permanent) / variable)
+    ultimate = slices.at_failure(axial, sign)[2]
+    factors = np.where(sign == 0, np.inf, (ultimate - permanent) / variable)
     factor = factors.min(axis=1, keepdims=True) * slices.stations.sound
-    return factor if solution.count else np.where(_fails_at_rest(solution), 0.0, np.maximum(factor, 0))
+    return factor if solution.count else np.where(_fails_at_rest(solution, sign, ultimate), 0.0, np.maximum(factor, 0))
 
 
-def _fails_at_rest(solution: Solution) -> Floats:
+def _fails_at_rest(solution: Solution, known_sign: Floats, known_ultimate: Floats) -> Floats:
     """Only a station with an edge in tension, or beyond half its strength in compression, needs looking at."""
     slices, material = solution.slices, solution.beam.section.material
     axial, moment = slices.at_rest
@@ -36,7 +37,10 @@ def _fails_at_rest(solution: Solution) -> Floats:
     strength = column(material.strength if isinstance(material, Concrete) else material.strengths[0])
     crushed = np.minimum(top, bottom) < -strength / 2
     sign = np.where(bottom > top, 1.0, -1.0) * (crushed | (np.maximum(top, bottom) > 1e-6))
-    ultimate = slices.at_failure(axial, sign)[2]
+    known = sign == known_sign
+    ultimate = np.where(known, known_ultimate, np.nan)
+    if (unknown := np.where(known, 0.0, sign)).any():
+        ultimate = np.where(known, ultimate, slices.at_failure(axial, unknown)[2])
     # Concrete that cannot even hold its prestress has no ultimate moment.
     return ((sign * (moment - ultimate) > 0) | (crushed & np.isnan(ultimate))).any(axis=1, keepdims=True)
 

@@ -9,7 +9,7 @@ from shm.mechanics.reinforcement import Bar, Profile, Tendon
 from shm.mechanics.shapes import Shape, moments_of
 from shm.mechanics.slices import Slices, Stations
 from shm.mechanics.state import State
-from shm.mechanics.values import Faults, ModelError, Value, column, soundness, table
+from shm.mechanics.values import Faults, ModelError, Value, column, soundness
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Section:
 
     @property
     def area(self) -> Value:
-        area = moments_of(table(self.shape.strips(), 4))[0]
+        area = moments_of(self.shape)[0]
         return area[0] if area.size == 1 else area
 
     def tendon_name(self, index: int) -> str:

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from shm.mechanics.values import Faults, Floats, Value
+from shm.mechanics.values import Faults, Floats, Value, remembered, table
 
 Strip: TypeAlias = tuple[Value, Value, Value, Value]
 """A trapezoid: the depths of its top and bottom, and its widths there. Strips add up, and a width may be negative."""
@@ -183,9 +183,16 @@ def _one_sense(ring: Ring) -> Any:
     return reduce(np.logical_and, ((count == 0) | (count == 1) for count in turns))
 
 
-def moments_of(strips: Floats) -> Floats:
-    """The area and its first and second moments about the top, by sample, from a table of strips."""
-    top, bottom, upper, lower = np.moveaxis(strips, -1, 0)
+@remembered
+def strips_of(shape: Shape) -> Floats:
+    """By sample, strip and the four numbers of a strip."""
+    return table(shape.strips(), 4)
+
+
+@remembered
+def moments_of(shape: Shape) -> Floats:
+    """The area and its first and second moments about the top, by sample."""
+    top, bottom, upper, lower = np.moveaxis(strips_of(shape), -1, 0)
     middle, width, weight = (top + bottom) / 2, 2 * (upper + lower), (bottom - top) / 6
     # Simpson's rule is exact up to cubes.
     return np.array(

@@ -9,7 +9,7 @@ import numpy as np
 
 from shm.mechanics.materials import LAW_WIDTH, Concrete
 from shm.mechanics.reinforcement import Tendon, outside
-from shm.mechanics.shapes import moments_of
+from shm.mechanics.shapes import moments_of, strips_of
 from shm.mechanics.values import Floats, column, soundness, stacked, table
 
 if TYPE_CHECKING:
@@ -42,10 +42,10 @@ class Stations:
 
     def __init__(self, section: "Section", x: Floats, sound: Floats) -> None:
         self.section, self.x = section, x
-        self.strips = table(section.shape.strips(), 4)
+        self.strips = strips_of(section.shape)
         self.bars = [(bar.area_at(x), column(bar.depth)) for bar in section.bars]
         self.depths = [tendon.depth_at(x) for tendon in section.tendons]
-        self.gross = moments_of(self.strips)[..., np.newaxis]
+        self.gross = moments_of(section.shape)[..., np.newaxis]
         height = column(section.shape.height)
         names = [section.tendon_name(index) for index in range(len(self.depths))]
         inside = (
@@ -120,7 +120,7 @@ class Slices:
         forces = self.stations.at_bonding(self.permanent)
         guess = self.stations.before_bond.plane(*forces)
         bars = [(area, depth, 0.0) for area, depth in self.stations.bars]
-        arrays, shape = self._packed(bars, [*forces, *guess])
+        arrays, shape = self._shaped(self._packed(bars), [*forces, *guess])
         planes = stacked(guess, shape)
         bond(*arrays, stacked(forces, shape), planes)
         return planes[..., 0], planes[..., 1]
@@ -137,13 +137,14 @@ class Slices:
 
     def arrays(self, given: Sequence[Any]) -> tuple[list[Floats], tuple[int, ...]]:
         """Laws, strips, layers and heights for as many samples and stations as they and `given` have."""
-        return self._packed(self.layers, given)
+        return self._shaped(self._own_layers, given)
 
     def run(self, kernel: Callable[..., None], given: Sequence[Any], results: int) -> list[Floats]:
         arrays, shape = self.arrays(given)
         out = np.full((*shape, results), np.nan)
         kernel(*arrays, stacked(given, shape), out)
-        return [out[..., index] * self.stations.sound for index in range(results)]
+        out[np.broadcast_to(np.isnan(self.stations.sound[:, 0]), len(out))] = np.nan
+        return [out[..., index] for index in range(results)]
 
     def at_failure(self, axial: Floats, sign: Floats | float) -> list[Floats]:
         """Strain, curvature and moment. NaN where the sign is zero."""
@@ -171,12 +172,23 @@ class Slices:
         steels = [bar.steel for bar in section.bars] + [one.steel for one in section.tendons if one.bonded]
         return table([section.material.law(), *(steel.law()[:8] for steel in steels)], LAW_WIDTH)
 
-    def _packed(self, layers: Sequence[Sequence[Any]], given: Sequence[Any]) -> tuple[list[Floats], tuple[int, ...]]:
+    @cached_property
+    def _own_layers(self) -> Floats:
+        return self._packed(self.layers)
+
+    @staticmethod
+    def _packed(layers: Sequence[Sequence[Any]]) -> Floats:
+        parts = [part for layer in layers for part in layer]
+        shape = np.broadcast_shapes((1, 1), *{getattr(part, "shape", ()) for part in parts})
+        return stacked(parts, shape).reshape(*shape, len(layers), 3)
+
+    def _shaped(self, packed: Floats, given: Sequence[Any]) -> tuple[list[Floats], tuple[int, ...]]:
         stations = self.stations
-        parts = [self._laws[:, 0, :1], stations.strips[:, 0, :1], stations.height, *given]
-        shapes = {np.shape(part) for part in (*parts, *(part for layer in layers for part in layer))}
-        shape = np.broadcast_shapes(*shapes)
-        packed = stacked([part for layer in layers for part in layer], shape).reshape(*shape, len(layers), 3)
+        shapes = {(len(one), 1) for one in (self._laws, stations.strips, stations.height)}
+        shape = np.broadcast_shapes(packed.shape[:2], *shapes, *{getattr(part, "shape", ()) for part in given})
+        for axis in (1, 0):
+            if packed.shape[axis] != shape[axis]:
+                packed = np.repeat(packed, shape[axis], axis=axis)
         laws, strips, heights = (each(one, shape[0]) for one in (self._laws, stations.strips, stations.height[:, 0]))
         return [laws, strips, packed, heights], shape
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from shm.mechanics.materials import LAW_WIDTH
 from shm.mechanics.slices import Forces, Slices, Stations, each, tendon_strains
-from shm.mechanics.statics import MECHANISM, PointLoad, Statics, mesh
+from shm.mechanics.statics import MECHANISM, PointLoad, mesh, statics_of
 from shm.mechanics.values import Floats, Value, column, soundness, stacked, table
 
 if TYPE_CHECKING:
@@ -20,9 +20,9 @@ class Solution:
     from the uncracked beam under its permanent loads. A `factor` scales the other loads."""
 
     def __init__(self, beam: "Beam", elements: int, places: Sequence[Value] = ()) -> None:
-        self.beam, self._layout = beam, (beam.supports, [*beam.places(), *places], elements)
+        self.beam, self._layout = beam, (beam.supports, (*beam.places(), *places), elements)
         sound = soundness(beam.rules(places))
-        self.statics = Statics(beam.supports)
+        self.statics = statics_of(beam.supports)
         self.sound = sound * soundness([(self.statics.stable & ~np.isnan(sound[:, 0]), MECHANISM)])
         self.unbonded = [tendon for tendon in beam.section.tendons if not tendon.bonded]
         self.count = len(self.unbonded) + beam.supports.redundancy

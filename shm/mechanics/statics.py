@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from shm.mechanics.values import Faults, Floats, Value, column, stacked, table
+from shm.mechanics.values import Faults, Floats, Value, column, remembered, stacked, table
 
 # Five-point Gauss-Lobatto on 0 to 1. It has stations at both ends, where moments peak.
 _NODES = (1 + np.array([-1, -np.sqrt(3 / 7), 0, np.sqrt(3 / 7), 1])) / 2
@@ -139,7 +139,11 @@ class Statics:
         return stacked([*parts, *[self.length] * supports.clamped_left, *[0.0] * supports.clamped_right])
 
 
-def mesh(supports: Supports, places: Sequence[Value], elements: int) -> tuple[Floats, Floats]:
+statics_of = remembered(Statics)
+
+
+@remembered
+def mesh(supports: Supports, places: tuple[Value, ...], elements: int) -> tuple[Floats, Floats]:
     """Stations and the lengths that they stand for, with about this many elements in a span.
 
     Each of `places` ends an element. It has a station a hair to either side, since the section may change there.

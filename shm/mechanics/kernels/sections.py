@@ -1,7 +1,8 @@
 """Equilibrium of a plane section, whose strain at the depth z is `strain + curvature * z`.
 
 A section is `laws` (the body's, then each layer's), `strips`, and `layers` (area, depth and prestrain of the bonded
-steel). Moments are about the top edge. A search that does not converge gives NaN.
+steel). Moments are about the top edge. A search that does not converge gives NaN. Newton's steps can swing to and fro
+for ever inside a bracket, so a search halves its bracket whenever a step has not shrunk to half of the last.
 """
 
 import math
@@ -34,23 +35,30 @@ _RUNAWAY = 2.0
 
 
 @kernel
-def stress_of(laws: Floats, row: int, strain: float) -> tuple[float, float]:
-    """The stress and the tangent modulus. Concrete is uncracked here, and keeps its last stress beyond failure."""
-    modulus, strength, shape = laws[row, MODULUS], laws[row, STRENGTH], laws[row, SHAPE]
-    if laws[row, KIND] == CONCRETE:
-        if strain >= 0:
-            return modulus * strain, modulus
-        limit, peak = laws[row, COMPRESSION_LIMIT], laws[row, PEAK]
-        eta = min(min(-strain, limit) / peak, shape)
-        inverse = 1 / (1 + (shape - 2) * eta)
-        ratio = (shape - eta) * eta * inverse
-        slope = strength / peak * (shape - 2 * eta - (shape - 2) * ratio) * inverse
-        return -strength * ratio, slope if -strain < limit and eta < shape else 0.0
+def _concrete(
+    modulus: float, strength: float, shape: float, limit: float, by_peak: float, strain: float
+) -> tuple[float, float]:
+    if strain >= 0:
+        return modulus * strain, modulus
+    eta = min(min(-strain, limit) * by_peak, shape)
+    inverse = 1 / (1 + (shape - 2) * eta)
+    ratio = (shape - eta) * eta * inverse
+    slope = strength * by_peak * (shape - 2 * eta - (shape - 2) * ratio) * inverse
+    return -strength * ratio, slope if -strain < limit and eta < shape else 0.0
+
+
+@kernel
+def _steel(kind: float, modulus: float, strength: float, shape: float, strain: float) -> tuple[float, float]:
+    if kind != BILINEAR:
+        return _ramberg_osgood(modulus, strength, shape, strain)
+    if abs(strain) * modulus <= strength:
+        return modulus * strain, modulus
+    return math.copysign(strength + shape * (abs(strain) - strength / modulus), strain), shape
+
+
+@kernel
+def _ramberg_osgood(modulus: float, strength: float, shape: float, strain: float) -> tuple[float, float]:
     size = abs(strain)
-    if laws[row, KIND] == BILINEAR:
-        if size * modulus <= strength:
-            return modulus * strain, modulus
-        return math.copysign(strength + shape * (size - strength / modulus), strain), shape
     stress, flexibility = min(modulus * size, strength * (size / PROOF_STRAIN) ** (1 / shape)), 1 / modulus
     for _ in range(_MOST_STEPS if stress > 0 else 0):
         plastic = PROOF_STRAIN * (stress / strength) ** shape
@@ -60,6 +68,15 @@ def stress_of(laws: Floats, row: int, strain: float) -> tuple[float, float]:
         if not step > 1e-9 * strength:
             break
     return math.copysign(stress, strain), 1 / flexibility
+
+
+@kernel
+def stress_of(laws: Floats, row: int, strain: float) -> tuple[float, float]:
+    """The stress and the tangent modulus. Concrete is uncracked here, and keeps its last stress beyond failure."""
+    kind, modulus, strength, shape = laws[row, KIND], laws[row, MODULUS], laws[row, STRENGTH], laws[row, SHAPE]
+    if kind == CONCRETE:
+        return _concrete(modulus, strength, shape, laws[row, COMPRESSION_LIMIT], 1 / laws[row, PEAK], strain)
+    return _steel(kind, modulus, strength, shape, strain)
 
 
 @kernel
@@ -86,11 +103,12 @@ def resultants(laws: Floats, strips: Floats, layers: Floats, cracked: bool, stra
     """
     n = m = a = b = c = 0.0
     slope = curvature if abs(curvature) > 1e-30 else -1e-30
-    for piece in range(int(laws[0, CORNERS]) - 1 - int(cracked and laws[0, KIND] == CONCRETE)):
-        one, other = (
-            (laws[0, FIRST_CORNER + piece] - strain) / slope,
-            (laws[0, FIRST_CORNER + piece + 1] - strain) / slope,
-        )
+    # Most of a model's time is spent here, so the laws are read once and not by `stress_of` for each fibre.
+    kind, modulus, strength, shape = laws[0, KIND], laws[0, MODULUS], laws[0, STRENGTH], laws[0, SHAPE]
+    limit, by_peak, by_slope = laws[0, COMPRESSION_LIMIT], 1 / laws[0, PEAK], 1 / slope
+    other = (laws[0, FIRST_CORNER] - strain) * by_slope
+    for piece in range(1, int(laws[0, CORNERS]) - int(cracked and kind == CONCRETE)):
+        one, other = other, (laws[0, FIRST_CORNER + piece] - strain) * by_slope
         for i in range(len(strips)):
             top, bottom = max(strips[i, 0], min(one, other)), min(strips[i, 1], max(one, other))
             if bottom <= top:
@@ -99,12 +117,16 @@ def resultants(laws: Floats, strips: Floats, layers: Floats, cracked: bool, stra
             for point in range(-1, 2):
                 z = (top + bottom + point * _GAUSS * (bottom - top)) / 2
                 area = (bottom - top) * (5 / 18 if point else 8 / 18) * (strips[i, 2] + taper * (z - strips[i, 0]))
-                stress, tangent = stress_of(laws, 0, strain + slope * z)
+                if kind == CONCRETE:
+                    stress, tangent = _concrete(modulus, strength, shape, limit, by_peak, strain + slope * z)
+                else:
+                    stress, tangent = _steel(kind, modulus, strength, shape, strain + slope * z)
                 force, stiffness = stress * area, tangent * area
                 n, m, a, b, c = n + force, m + force * z, a + stiffness, b + stiffness * z, c + stiffness * z * z
     for i in range(len(layers)):
-        z = layers[i, 1]
-        stress, tangent = stress_of(laws, i + 1, layers[i, 2] + strain + curvature * z)
+        z, row = layers[i, 1], i + 1
+        stretch = layers[i, 2] + strain + curvature * z
+        stress, tangent = _steel(laws[row, KIND], laws[row, MODULUS], laws[row, STRENGTH], laws[row, SHAPE], stretch)
         force, stiffness = stress * layers[i, 0], tangent * layers[i, 0]
         n, m, a, b, c = n + force, m + force * z, a + stiffness, b + stiffness * z, c + stiffness * z * z
     return n, m, a, b, c
@@ -115,7 +137,7 @@ def at_curvature(
     laws: Floats, strips: Floats, layers: Floats, cracked: bool, axial: float, curvature: float, strain: float
 ) -> Five:
     """The strain that balances the axial force, from a guess; then M and the three tangents."""
-    low, high, reach = -math.inf, math.inf, 1e-3
+    low, high, reach, last = -math.inf, math.inf, 1e-3, math.inf
     for _ in range(_MOST_STEPS):
         n, m, a, b, c = resultants(laws, strips, layers, cracked, strain, curvature)
         if not math.isfinite(n - axial) or abs(strain) > 2 * _RUNAWAY:
@@ -127,7 +149,9 @@ def at_curvature(
         if abs(step) < _SETTLED:
             return strain + step, m + b * step, a, b, c
         strain += min(max(step, -reach), reach)
-        strain, reach = strain if low < strain < high else (low + high) / 2, 2 * reach
+        if not low < strain < high or (high - low < math.inf and abs(step) > last / 2):
+            strain = (low + high) / 2
+        reach, last = 2 * reach, abs(step)
     return math.nan, math.nan, math.nan, math.nan, math.nan
 
 
@@ -141,7 +165,7 @@ def at_failure(
     crushing edge, and beyond about the steel that breaks.
     """
     crushing, edge = laws[0, COMPRESSION_LIMIT], 0.0 if sign > 0 else height
-    low, high = 0.0, math.inf
+    low, high, last = 0.0, math.inf, math.inf
     for _ in range(_MOST_STEPS):
         at_edge = crushing * (max(place, 1.0) - 2)
         steepest, lever = (laws[0, TENSION_LIMIT] - at_edge) / height, height
@@ -169,8 +193,9 @@ def at_failure(
                 place + step,
             )
         place += step
-        if not low < place < min(high, 2 * low + 2):
+        if not low < place < min(high, 2 * low + 2) or (high < math.inf and abs(step) > last / 2):
             place = (low + min(high, 2 * low + 2)) / 2
+        last = abs(step)
     return math.nan, math.nan, math.nan, 1.0
 
 
@@ -184,7 +209,7 @@ def under_forces(
     """
     curvature, reserve, secant = 0.0, math.inf, 0.0
     strain, m, a, b, c = at_curvature(laws, strips, layers, cracked, axial, 0.0, 0.0)
-    sign, low, high = math.copysign(1.0, moment - m), 0.0, math.inf
+    sign, low, high, last = math.copysign(1.0, moment - m), 0.0, math.inf, math.inf
     if cracked:
         _, most, ultimate, _ = at_failure(laws, strips, layers, height, axial, sign, 1.0)
         reserve, high = sign * (ultimate - moment), sign * most
@@ -204,8 +229,9 @@ def under_forces(
                 strain, curvature = strain - axis * beyond, curvature + beyond
             return strain, curvature, abs(1 / a) + axis * axis * flexibility, -axis * flexibility, flexibility, reserve
         size = sign * (curvature + step)
-        if not low < size < high:
+        if not low < size < high or (high < math.inf and abs(step) > last / 2):
             size = (low + high) / 2 if high < math.inf else 2 * low + 1e-3 / height
+        last = abs(step)
         guess = strain - (min(max(b / a, 0.0), height) if a > 0 else 0.0) * (sign * size - curvature)
         curvature = sign * size
         strain, m, a, b, c = at_curvature(laws, strips, layers, cracked, axial, curvature, guess)
@@ -219,9 +245,9 @@ def under_forces(
 def bond(laws: Floats, strips: Floats, layers: Floats, heights: Floats, forces: Floats, planes: Floats) -> None:
     """Improve `planes`, the elastic strain and curvature by sample and station, to those of the uncracked section."""
     for s in range(layers.shape[0]):
-        own_laws, own_strips = laws[s], strips[s]
+        own_laws, own_strips, softer = laws[s], strips[s], 1 / 1.05
         for j in range(layers.shape[1]):
-            strain, curvature, settled = planes[s, j, 0] / 1.05, planes[s, j, 1] / 1.05, False
+            strain, curvature, settled = planes[s, j, 0] * softer, planes[s, j, 1] * softer, False
             for _ in range(8):
                 n, m, a, b, c = resultants(own_laws, own_strips, layers[s, j], False, strain, curvature)
                 n, m, determinant = forces[s, j, 0] - n, forces[s, j, 1] - m, a * c - b * b
@@ -238,6 +264,9 @@ def bond(laws: Floats, strips: Floats, layers: Floats, heights: Floats, forces: 
                 # The beam cannot be prestressed at all, and to find that out at each station is slow.
                 planes[s] = math.nan
                 break
+            # The next station departs from the elastic plane much as this one does.
+            middle = planes[s, j, 0] + planes[s, j, 1] * heights[s] / 2
+            softer = min(max((strain + curvature * heights[s] / 2) / middle, 0.5), 2.0) if middle else softer
             planes[s, j, 0], planes[s, j, 1] = strain, curvature
 
 
@@ -245,13 +274,17 @@ def bond(laws: Floats, strips: Floats, layers: Floats, heights: Floats, forces: 
 def failures(laws: Floats, strips: Floats, layers: Floats, heights: Floats, given: Floats, out: Floats) -> None:
     """`at_failure` for each sample and station, `given` its axial force and sign. Where the sign is 0, nothing."""
     for s in range(layers.shape[0]):
-        own_laws, own_strips, place = laws[s], strips[s], 1.0
+        own_laws, own_strips, sagging, hogging = laws[s], strips[s], 1.0, 1.0
         for j in range(layers.shape[1]):
-            if given[s, j, 1]:
-                found = at_failure(
-                    own_laws, own_strips, layers[s, j], heights[s], given[s, j, 0], given[s, j, 1], place
-                )
+            sign = given[s, j, 1]
+            if sign != 0:
+                guess = sagging if sign > 0 else hogging
+                found = at_failure(own_laws, own_strips, layers[s, j], heights[s], given[s, j, 0], sign, guess)
                 out[s, j, 0], out[s, j, 1], out[s, j, 2], place = found
+                if sign > 0:
+                    sagging = place
+                else:
+                    hogging = place
 
 
 @kernel

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, is_dataclass
-from functools import reduce
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from shm.expressions import Expression, ExpressionError, parse
-from shm.expressions.calls import Array, Callee
+from shm.expressions.calls import Array, Callee, sample_count, varies
 from shm.expressions.units import UnitError, parse_quantity
 from shm.mechanics import ModelError
 from shm.structure.context import Context
@@ -101,13 +100,21 @@ def _formula_or_number(text: str, unit: str) -> Expression | float:
 
 
 def filled(template: Any, args: Sequence[Any]) -> Any:
-    if isinstance(template, Slot):
-        return args[template.index]
-    if isinstance(template, tuple):
-        return tuple(filled(part, args) for part in template)
-    if is_dataclass(template) and not isinstance(template, type):
-        return type(template)(**{one.name: filled(getattr(template, one.name), args) for one in fields(template)})
-    return template
+    """A part that stands in several places, as a steel does, is made once."""
+    made: dict[int, Any] = {}
+
+    def fill(part: Any) -> Any:
+        if (kind := type(part)) is Slot:
+            return args[part.index]
+        if kind is tuple:
+            return tuple(map(fill, part))
+        if not hasattr(kind, "__dataclass_fields__"):
+            return part
+        if id(part) not in made:
+            made[id(part)] = kind(**{name: fill(getattr(part, name)) for name in kind.__dataclass_fields__})
+        return made[id(part)]
+
+    return fill(template)
 
 
 @dataclass(frozen=True)
@@ -132,15 +139,15 @@ class Computed(Callee):
         return self.sizes[index]
 
     def value(self, args: Sequence[Any]) -> Array:
-        result = np.empty(max(np.size(arg) for arg in args))
+        result = np.empty(sample_count(args))
         for start in range(0, len(result), _BATCH):
-            part = [arg[start : start + _BATCH] if np.ndim(arg) else arg for arg in args]
+            part = [arg[start : start + _BATCH] if varies(arg) else arg for arg in args]
             try:
-                # A model that ignores an input must not hide that it is undefined.
-                result[start : start + _BATCH] = self.compute(*filled(self.template, part)) + _blank(part)
+                result[start : start + _BATCH] = self.compute(*filled(self.template, part))
             except ModelError:
                 result[start : start + _BATCH] = np.nan
-        return result
+        # A model that ignores an input must not hide that it is undefined.
+        return result + 0 * sum(sorted(args, key=varies))
 
     def fault(self, args: Sequence[float]) -> str | None:
         try:
@@ -149,7 +156,3 @@ class Computed(Callee):
         except ModelError as error:
             return f"The model {self.name.partition('.')[0]} cannot be computed. {error}"
         return None
-
-
-def _blank(args: Sequence[Any]) -> Any:
-    return 0 * reduce(np.add, sorted(args, key=np.ndim))

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from shm.assessment.conditioning import Conditioning
 from shm.assessment.limit_states import Governing, target_of
 from shm.assessment.model import centre_of
@@ -12,7 +14,10 @@ from shm.assessment.problem import Problem
 from shm.assessment.roots import Root, falling_root
 from shm.expressions import parse
 from shm.materials.conditional.observations import partners_of
-from shm.reliability import Reliability, form_batch
+from shm.reliability import Reliability
+from shm.reliability.form import search
+from shm.reliability.problem import Problem as InStandardSpace
+from shm.reliability.tails import Floats
 from shm.structure.limit_states import LimitState
 
 # In beta. One more secant step follows, so the level is closer than this.
@@ -120,10 +125,15 @@ def _at_target(
 ) -> float | None:
     """FORM is quick and leads the way. The chosen method has the last word."""
     seen: list[float] = []
+    last_point: Floats | None = None
 
     def roughly(steps: float) -> float:
-        seen.append(_rough_beta(replace(problem_at(steps), conditioning=Conditioning())))
-        return seen[-1] - target
+        nonlocal last_point
+        # Only from near the target, where the design point moves little from one step to the next.
+        start = last_point if seen and abs(seen[-1] - target) < 1 else None
+        beta, last_point = _rough_beta(replace(problem_at(steps), conditioning=Conditioning()), start)
+        seen.append(beta)
+        return beta - target
 
     # A response surface takes fewer calls than FORM, and is itself no closer than the wider tolerance.
     costly = problem_at(start.x).g.costly
@@ -147,13 +157,15 @@ def _beta(problem: Problem, method: str, seed: int) -> float:
     return result.beta
 
 
-def _rough_beta(problem: Problem) -> float:
-    """One search, without the checks of the method form, which take thousands of calls."""
-    if problem.g.callees and abs(tangent := _beta(problem, "cornell", 0)) > _OUT_OF_REACH:
-        return tangent
+def _rough_beta(problem: Problem, start: Floats | None) -> tuple[float, Floats | None]:
+    """One search, without the checks of the method form, which take thousands of calls. With its design point."""
+    if start is None and problem.g.callees and abs(tangent := _beta(problem, "cornell", 0)) > _OUT_OF_REACH:
+        return tangent, None
     if problem.is_random:
         with suppress(ValueError):
-            found = form_batch(problem.g, problem.variables, correlations=problem.correlations)
+            standard = InStandardSpace(problem.g, problem.variables, problem.correlations)
+            origin = np.zeros((standard.dimension, 1))
+            found = search(standard, start if start is not None and start.shape == origin.shape else origin)
             if found.converged[0]:
-                return float(found.beta[0])
-    return _beta(problem, "form", 0)
+                return float(found.beta[0]), found.u
+    return _beta(problem, "form", 0), None

@@ -17,9 +17,9 @@ from shm.reliability.event import Event
 from shm.reliability.problem import Problem
 from shm.reliability.reporting import WORST_ERROR, at_design_point, from_estimate, one_outcome, undetermined
 from shm.reliability.result import Reliability
-from shm.reliability.sampling.adaptive import adapt
+from shm.reliability.sampling.adaptive import adapt, hold_nothing
 from shm.reliability.sampling.estimate import Estimate
-from shm.reliability.sampling.importance import Sampler, around
+from shm.reliability.sampling.importance import Sampler, around, set_size
 from shm.reliability.sampling.subset import Descent, descend, subset_simulation
 from shm.reliability.sorm import Curvature, curvature_at, second_order
 from shm.reliability.tails import FARTHEST, Floats
@@ -66,11 +66,11 @@ class _Auto:
         if points:
             self.curvatures = [curvature_at(self.event, point) for point in points]
             planes = [point for point in points if point.mode is not None and point.beta > -1]
-            sampler = Sampler(self.event, around(points, self.curvatures), self.sampling, planes)
+            sampler = Sampler(self.event, around(points, self.curvatures, set_size(self.event)), self.sampling, planes)
             first = sampler.run(self.target, most_samples(self.problem) // 2, give_up=True)
             if first and self._settled(sampler, first):
                 missed = sampler.misses(scouts, first)
-                if not missed.any():
+                if not missed.any() or hold_nothing(scouts[:, missed], sampler, first, self.scouting):
                     return self._report(first, points, "form" if first.planar and len(points) == 1 else "ais")
                 scouts = scouts[:, missed]
             elif not self.descents:

@@ -13,7 +13,8 @@ from shm.reliability.problem import Formula
 from shm.reliability.tails import FARTHEST, Floats, log_sum
 
 _MOST_POINTS = 200
-_STARTS = 48
+# Searches in one round, for a formula and for a model. Rounds go on while they find design points.
+_STARTS, _STARTS_OF_MODEL = 48, 12
 _ON_A_RIDGE = 12
 
 
@@ -130,16 +131,17 @@ class Survey:
         wide = self.wide_sample(count)
         # Searches from anywhere find the small regions that g leads to and samples miss.
         starts = self.scattered(8, max(2.0, self.nearest.beta if self.nearest else 3.0))
-        strays = self.unexplained(wide, 4 * _STARTS)
+        most = _STARTS_OF_MODEL if self.problem.calls_model else _STARTS
+        strays = self.unexplained(wide, 4 * most)
         for _ in range(8):
             known = len(self.points)
-            self.search_from(np.hstack([starts, strays[:, :_STARTS]]), most_steps=25)
+            self.search_from(np.hstack([starts, strays[:, :most]]), most_steps=25)
             if len(self.points) == known:
                 break
             if self._is_ridge(self.points[known:]):
                 del self.points[known + _ON_A_RIDGE :]
-                return self.unexplained(wide, 4 * _STARTS)
-            starts, strays = starts[:, :0], self.unexplained(wide, 4 * _STARTS)
+                return self.unexplained(wide, 4 * most)
+            starts, strays = starts[:, :0], self.unexplained(wide, 4 * most)
             if not strays.size:
                 break
         return strays

@@ -34,6 +34,8 @@ def search(problem: Problem, start: Floats, g: Formula | None = None, most_steps
     value, by_z = problem.value_and_gradient(u, g)
     length, stiffness = np.ones(u.shape[1]), np.ones(u.shape[1])
     previous = None
+    # Searches that have ended need no more calls, but parameter sets are tied to their columns.
+    spare = problem.calls_model and u.shape[1] > 1 and problem.parameter_sets() == 1
     # An infinite slope, as at a pole or the end of a root, closes the gap without g getting small.
     small = 1e-4 * (np.abs(value) + np.sqrt(_dot(by_z, by_z)))
     for taken in range(most_steps + 1):
@@ -60,7 +62,11 @@ def search(problem: Problem, start: Floats, g: Formula | None = None, most_steps
         radius = np.sqrt(_dot(u, u))
         step *= length * np.minimum(1, np.maximum(8, radius) / np.sqrt(_dot(step, step)))
         trial = np.where(active, u + step, u)
-        trial_value, trial_by_z = problem.value_and_gradient(trial, g)
+        if spare and not active.all():
+            trial_value, trial_by_z = value.copy(), by_z.copy()
+            trial_value[active], trial_by_z[:, active] = problem.value_and_gradient(trial[:, active], g)
+        else:
+            trial_value, trial_by_z = problem.value_and_gradient(trial, g)
         penalty = 2 * np.maximum(radius, np.abs(beta)) + 1
         gain = 0.5 * (radius**2 - _dot(trial, trial)) + penalty * (np.abs(value) - np.abs(trial_value)) / norm
         accepted = active & (gain > -1e-3 * length**2) & np.isfinite(trial_by_z).all(axis=0) & trial_by_z.any(axis=0)

@@ -110,6 +110,11 @@ class Problem:
         lowest = self.fixed | self.physical(np.full(len(self.names), -20.0))
         return {name for name, value in lowest.items() if np.all(value > 0)}
 
+    @cached_property
+    def calls_model(self) -> bool:
+        """Then each point costs far more than the bookkeeping, and methods go on in smaller steps."""
+        return isinstance(self.g, Expression) and bool(self.g.callees)
+
     def parameter_sets(self) -> int:
         shapes = [np.shape(variable.from_standard(0.0)) for variable in self.random.values()]
         shapes += [value.shape for value in self.fixed.values()]

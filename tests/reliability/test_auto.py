@@ -1,9 +1,13 @@
 """The default method against problems whose beta is known."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
+from scipy.special import ndtr, ndtri
 
-from shm.expressions import parse
+from shm.expressions import Expression, parse
+from shm.expressions.calls import Callee
 from shm.reliability import Lognormal, Normal, analyse
 from tests.reliability.hard_problems import hard_problems
 from tests.reliability.reference import BENDING, BENDING_VARIABLES, public_problems, variables_of
@@ -15,6 +19,21 @@ def opaque(g):
     """The same g as a function, with no gradient and no modes to take apart."""
     formula = parse(g)
     return lambda **values: formula.evaluate(values)
+
+
+@dataclass(frozen=True)
+class Wrapped(Callee):
+    formula: Expression
+    name: str = "model"
+
+    def value(self, args):
+        return self.formula.evaluate(dict(zip(sorted(self.formula.names), args, strict=True)))
+
+
+def as_model(g):
+    """The same g as the output of a model."""
+    formula = parse(g)
+    return Expression.call(Wrapped(formula), [parse(name) for name in sorted(formula.names)])
 
 
 def holds(result, beta):
@@ -44,6 +63,20 @@ def test_the_stated_interval_holds_the_true_beta_nine_times_in_ten_and_is_not_in
     results = [analyse(g, variables, seed=seed) for seed in range(50)]
     assert sum(holds(result, beta) for result in results) >= 45
     assert np.mean([result.error for result in results]) < 5 * np.std([result.beta for result in results])
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_hard_problems_are_right_in_the_smaller_steps_that_a_model_gets(name):
+    g, variables, beta = HARD[name]
+    assert analyse(as_model(g), variables).beta == pytest.approx(beta, abs=0.02)
+
+
+@pytest.mark.parametrize(("edge", "adapts"), [(4.2, True), (6.5, False)])
+def test_a_region_that_no_slope_leads_to_is_sampled_closely_only_if_it_counts(edge, adapts):
+    variables = {name: Normal(0, 1) for name in "abc"}
+    result = analyse(as_model(f"4 - a - 100 * min(max(1e12 * (b - {edge}), 0), 1) + 0 * c"), variables)
+    assert result.beta == pytest.approx(-ndtri(ndtr(-4) + ndtr(-edge)), abs=0.01)
+    assert (result.evaluations > 30_000) == adapts
 
 
 def test_the_same_inputs_give_the_same_result():

@@ -6,12 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from shm.reliability.event import Event
-from shm.reliability.sampling.importance import Sampler
+from shm.reliability.sampling.estimate import Estimate
+from shm.reliability.sampling.importance import Sampler, set_size
 from shm.reliability.sampling.mixture import Component, Mixture
-from shm.reliability.tails import Floats
+from shm.reliability.tails import Floats, log_sum
 
 _MOST_CLUSTERS = 24
 _ROUNDS = 4
+# A share of the probability that is a tenth or less of any error at which sampling stops, from a beta of 2 up.
+_NEGLIGIBLE = 1e-3
 
 
 def _spectrum(u: Floats) -> tuple[Floats, Floats, float]:
@@ -60,13 +63,13 @@ def _fitted(u: Floats) -> list[tuple[float, Component]]:
     return [(0.65 * count, tight), (0.35 * count, loose)]
 
 
-def _mixture_for(u: Floats, kept: Sequence[tuple[float, Component]]) -> Mixture:
+def _mixture_for(u: Floats, kept: Sequence[tuple[float, Component]], size: int) -> Mixture:
     clusters = _clusters(u)
     parts = [part for cloud in clusters for part in _fitted(cloud)]
     if len(clusters) > 1:
         parts += [(0.15 * share, component) for share, component in _fitted(u)]
     parts += [(0.25 * u.shape[1] * share, component) for share, component in kept]
-    return Mixture([*parts, (0.02 * u.shape[1], Component.round(np.zeros(len(u))))])
+    return Mixture([*parts, (0.02 * u.shape[1], Component.round(np.zeros(len(u))))], size)
 
 
 def adapt(
@@ -86,7 +89,7 @@ def adapt(
     cloud = event.walked(seeds[:, rng.permutation(count) % seeds.shape[1]], 20, rng)
     anchors = cloud[:, : count // 5]
     for left in reversed(range(_ROUNDS)):
-        sampler = Sampler(event, _mixture_for(cloud, kept), rng)
+        sampler = Sampler(event, _mixture_for(cloud, kept, set_size(event)), rng)
         # A better fit is cheaper than many points from a poor one, until the fits stop getting better.
         found = sampler.run(target, most if left < 2 else most // 4, give_up=left > 0)
         if found is None or not left or (sampler.reliable and found.error <= 1.2 * target):
@@ -94,6 +97,28 @@ def adapt(
         cloud = event.walked(np.hstack([found.resampled(count, rng), anchors]), 12, rng)
         anchors = cloud[:, count:]
     return sampler
+
+
+def hold_nothing(scouts: Floats, sampler: Sampler, found: Estimate, rng: np.random.Generator) -> bool:
+    """Whether a sample around these points, where the sampler seldom goes, shows that their region does not count."""
+    mixture, log_share = _mixture_for(scouts, (), 256), 0.0
+    for _ in range(_ROUNDS):
+        drawn = mixture.draw(4, rng)
+        u = drawn[:, sampler.misses(drawn, found)]
+        u = u[:, sampler.event.margin(u) <= 0]
+        if not u.size:
+            return False
+        log_weights = mixture.log_weights(u)
+        total = float(log_sum(log_weights))
+        if (log_share := total - math.log(drawn.shape[1]) - found.log_p) > math.log(_NEGLIGIBLE):
+            return False
+        shares = np.exp(log_weights - total)
+        if shares.max() < 0.05:
+            return True
+        # A few heavy points mean that the region goes on to likelier places, so the density follows them.
+        mixture = Mixture([(2.0, Component.round(u @ shares)), *mixture.parts], 256)
+    # An estimate that never settled counts only where it could be a thousand times too low.
+    return log_share < 2 * math.log(_NEGLIGIBLE)
 
 
 def widened(event: Event, rng: np.random.Generator) -> Floats:

@@ -20,7 +20,11 @@ _CAUTION = 1.25
 _KEPT = 4096
 
 
-def around(points: Sequence[DesignPoint], curvatures: Sequence[Curvature | None]) -> Mixture:
+def set_size(event: Event) -> int:
+    return 256 if event.problem.calls_model else 1024
+
+
+def around(points: Sequence[DesignPoint], curvatures: Sequence[Curvature | None], size: int) -> Mixture:
     """A round density on each design point, one shaped by its curvatures, and the standard one for what both miss."""
     # Roots, because first-order shares are rough and a point with too few samples would spoil the whole.
     shares = np.sqrt(shares_of(points))
@@ -40,7 +44,7 @@ def around(points: Sequence[DesignPoint], curvatures: Sequence[Curvature | None]
             parts.append((shares[i], plain))
             continue
         parts += [(0.35 * shares[i], plain), (0.65 * shares[i], shaped)]
-    return Mixture(parts)
+    return Mixture(parts, size)
 
 
 def _in_corner(u: Floats, normals: Floats, betas: Floats) -> Component:

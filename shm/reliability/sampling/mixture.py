@@ -49,7 +49,7 @@ class Component:
 class Mixture:
     """Each component gives a fixed number of every `size` points, near to its share and at least one."""
 
-    def __init__(self, parts: Sequence[tuple[float, Component]], size: int = 1024) -> None:
+    def __init__(self, parts: Sequence[tuple[float, Component]], size: int) -> None:
         self.parts = [(share / sum(share for share, _ in parts), component) for share, component in parts]
         self.size = max(size, 4 * len(parts))
         ends = np.rint(np.cumsum([share for share, _ in self.parts]) * (self.size - len(parts))).astype(int)

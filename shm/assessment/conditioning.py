@@ -118,7 +118,8 @@ def vet(structure: Structure, earlier: Sequence[Evidence], new: Evidence) -> lis
         raise ValueError(f"The model cannot take this in, with the evidence that it has. {impossible}")
     monitored = structure.variables[new.variable].monitor if new.variable else None
     if monitored:
-        found.append(f"{new.variable} follows {monitored.signal}: this counts only while that has too few readings.")
+        also = ", or where it contradicts them or is newer" if monitored.model in ("level", "slope") else ""
+        found.append(f"{new.variable} follows {monitored.signal}: this counts only while readings are too few{also}.")
     return [warning for warning in dict.fromkeys(found) if warning not in known]
 
 

@@ -16,7 +16,7 @@ from shm.reliability import Lognormal, Normal
 from shm.structure import Structure
 from shm.structure.evidence import Evidence, knowledge_of, repeated, surprise_at
 from shm.structure.variables import Variable
-from shm.times import EARLIEST, YEAR
+from shm.times import DAY, EARLIEST, YEAR, parse_time
 
 # Two sound measurements of one value differ by more standard deviations than this once in 370 times.
 _DISAGREEMENT = 3.0
@@ -84,16 +84,29 @@ def with_correlations(structure: Structure, evidence: Sequence[Evidence]) -> lis
     ]
 
 
+def checked_by_evidence(
+    variable: Variable, estimate: Estimate, design: Estimate, evidence: Sequence[Evidence], at: int
+) -> Estimate:
+    """Readings outrank evidence, unless it contradicts them or is newer. Then each limit state takes the worse."""
+    doubts, silent = against_readings(variable, estimate, evidence, at), estimate.details.get("silent_since")
+    # Evidence is dated by the day.
+    newer = silent and any(e.variable == variable.name and _time(e) > parse_time(silent) - DAY for e in evidence)
+    if not doubts and not newer:
+        return estimate
+    measured = replace(design, label="from its prior and the evidence alone")
+    return replace(estimate, warnings=(*estimate.warnings, *doubts), alternatives=(*estimate.alternatives, measured))
+
+
 def against_readings(variable: Variable, estimate: Estimate, evidence: Iterable[Evidence], at: int) -> list[str]:
-    """Readings outrank evidence, but a recent measurement that disagrees with them may show a sensor that drifts."""
+    """A recent measurement that disagrees with the readings may show a sensor that drifts."""
     monitor = variable.monitor
     if monitor is None or estimate.basis != "monitoring" or monitor.model not in ("level", "slope"):
         return []
     mean, std = estimate.distribution.mean, estimate.distribution.std
     recent = [e for e in evidence if e.variable == variable.name and (e.time is None or e.time > at - _RECENT)]
     return [
-        f"{variable.name} is {mean:.5g} by its readings, which beta takes, but {value:.5g} by {entry.label}. "
-        f"Check the calibration of {monitor.signal}."
+        f"{variable.name} is {mean:.5g} by its readings, but {value:.5g} by {entry.label}. Beta takes the worse. "
+        f"Check the calibration of {monitor.signal}, or withdraw the evidence if it no longer holds."
         for entry, (value, uncertainty) in zip(recent, map(_result_of, recent), strict=True)
         if abs(value - mean) > _DISAGREEMENT * hypot(std, uncertainty)
     ]

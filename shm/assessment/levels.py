@@ -9,7 +9,7 @@ from shm.assessment.results import Estimate
 from shm.expressions import Expression
 from shm.materials.level import PASSING, Windows, find_level
 from shm.materials.slope import FEWEST_POINTS, Line, fit_line
-from shm.reliability import Normal
+from shm.reliability import Distribution, Normal
 from shm.signals.summaries import Summaries
 from shm.structure import Structure
 from shm.structure.monitors import Monitor
@@ -45,7 +45,7 @@ def estimate_level(
         )
     uncertainty = scale * (stated or _ASSUMED_UNCERTAINTY * abs(level.mean))
     # Two per cent of a level of zero would claim certainty.
-    std = math.hypot(scale * level.scatter, uncertainty) or _prior_std(design)
+    std = math.hypot(scale * level.scatter, uncertainty) or _spread(design.distribution)
 
     last, step, alternatives = int(rows.last.max()), None, []
     if level.step is not None:
@@ -144,10 +144,12 @@ def _after_silence(
     if silence <= 0:
         return estimate
     share = min(silence / (monitor.window or WEEK), 1.0)
+    # Evidence may have narrowed the variable, but around a mean of its own and not that of the readings.
+    widest = max(_spread(variable.distribution), _spread(design.distribution))
 
     def widened(case: Estimate) -> Estimate:
         mean, std = case.distribution.mean, case.distribution.std
-        return replace(case, distribution=Normal(mean, std + share * max(_prior_std(design) - std, 0.0)))
+        return replace(case, distribution=Normal(mean, std + share * max(widest - std, 0.0)))
 
     # More scatter raises a beta that is under zero, so the narrow distribution stays in the running.
     narrow = replace(estimate, warnings=(), details={}, alternatives=(), label="as it was last read")
@@ -160,8 +162,7 @@ def _after_silence(
     )
 
 
-def _prior_std(design: Estimate) -> float:
-    prior = design.distribution
+def _spread(prior: Distribution) -> float:
     return prior.std if math.isfinite(prior.std) else float(prior.from_standard(1.0) - prior.from_standard(-1.0)) / 2
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import combinations
 
 from shm.assessment.conditioning import Conditioning, condition
-from shm.assessment.evidence import against_readings, with_correlations
+from shm.assessment.evidence import checked_by_evidence, with_correlations
 from shm.assessment.expansion.analysis import Expansion
 from shm.assessment.inputs import Monitoring
 from shm.assessment.problem import MODEL_FACTOR, Problem
@@ -47,8 +47,7 @@ class Model:
         if monitoring is not None:
             for name, variable in structure.variables.items():
                 estimate = monitored_estimate(structure, variable, estimates[name], monitoring, at)
-                doubts = against_readings(variable, estimate, evidence, at)
-                estimates[name] = replace(estimate, warnings=(*estimate.warnings, *doubts))
+                estimates[name] = checked_by_evidence(variable, estimate, estimates[name], evidence, at)
         return cls(structure, *condition(structure, evidence, estimates), at, entries, monitoring)
 
     @cached_property

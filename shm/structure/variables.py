@@ -8,6 +8,7 @@ from pydantic import Field
 from shm.expressions.units import parse_quantity
 from shm.materials import NormalInverseGamma
 from shm.reliability import Distribution, distribution
+from shm.reliability.distributions.named import family_of
 from shm.structure.along import Along, AlongTable, build_along
 from shm.structure.context import Context
 from shm.structure.fields import Duration, Quantity, Table, UnitText
@@ -98,7 +99,8 @@ def _variable(name: str, table: VariableTable, context: Context) -> Variable:
         assumed, prior, family, source = entry.predictive(), entry.parameters, entry.family, entry.source
         unit = unit or entry.unit
     elif table.distribution is not None:
-        assumed, prior, family, source = _distribution(table, parameters, context), None, table.distribution, ""
+        assumed, prior, source = _distribution(table, parameters, context), None, ""
+        family = family_of(table.distribution)
     else:
         raise ValueError('Give a distribution, such as distribution = "normal" with mean and std, or a prior.')
 

@@ -195,3 +195,15 @@ def test_evidence_that_cannot_be_meant_is_refused_with_its_cause(entry, cause):
 def test_a_proof_load_that_the_model_could_not_have_survived_is_refused():
     with pytest.raises(StructureError, match="all but impossible"):
         assessed(normal("R", 200, 10), LOAD, '[limit_states.a]\ng = "R - P"', PROOF)
+
+
+def test_a_replacing_measurement_keeps_the_family_however_the_file_spells_it():
+    text = """
+    structure = { id = "b" }
+    variables.R = { distribution = "LogNormal", mean = 100, std = 20 }
+    limit_states.s = { g = "R - 40" }
+    evidence = [{ variable = "R", value = 100, uncertainty = 15, mode = "replace" }]
+    """
+    spread = math.sqrt(math.log1p(0.15**2))
+    beta = assess(load_structure(text)).limit_states["s"].beta
+    assert beta == pytest.approx(math.log(100 / 40) / spread - spread / 2, abs=1e-3)

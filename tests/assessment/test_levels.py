@@ -11,7 +11,7 @@ from shm.assessment.model import Model
 from shm.signals.summaries import summarise
 from shm.signals.trace import Trace
 from shm.structure import load_structure
-from shm.times import DAY, HOUR, MINUTE, WEEK
+from shm.times import DAY, HOUR, MINUTE, WEEK, iso
 from tests.support.readings import START
 
 FILE = """
@@ -104,3 +104,25 @@ def test_a_recent_measurement_that_contradicts_the_sensor_is_not_passed_over(ent
     structure = load_structure(FILE + f'[[evidence]]\nvariable = "P_v"\nuncertainty = 3\n{entry}\n')
     _, state = assessed(prestress(WEEK), structure=structure)
     assert any("Check the calibration of tendon" in warning for warning in state.reliability.warnings) == warns
+    assert state.beta == pytest.approx(by_evidence(430, 3) if warns else 100 / math.hypot(10, 12), abs=0.5)
+
+
+def by_evidence(value, uncertainty):
+    """Beta with the normal posterior of P_v."""
+    variance = 1 / (30**-2 + uncertainty**-2)
+    return (variance * (500 / 30**2 + value / uncertainty**2) - 400) / math.sqrt(variance + 12**2)
+
+
+@pytest.mark.parametrize(
+    ("value", "day", "beta"),
+    [
+        (390, 20, by_evidence(390, 3)),
+        (430, 20, by_evidence(430, 3)),
+        (500, 20, 100 / math.hypot(30, 12)),
+        (430, -1, 100 / math.hypot(30, 12)),
+    ],
+)
+def test_a_measurement_never_narrows_a_silent_sensors_level_and_counts_if_it_is_newer(value, day, beta):
+    entry = f'[[evidence]]\nvariable = "P_v"\nuncertainty = 3\nvalue = {value}\ndate = {iso(START + day * DAY)[:10]}\n'
+    _, state = assessed(prestress(WEEK), 30 * DAY, structure=load_structure(FILE + entry))
+    assert state.beta == pytest.approx(beta, abs=0.01)

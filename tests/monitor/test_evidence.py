@@ -83,11 +83,12 @@ def test_evidence_on_a_monitored_variable_counts_until_there_are_readings_and_th
     # The latest assessment has not seen these readings, so it must not pass for the state before the evidence.
     times = now() - DAY + np.arange(0, DAY, MINUTE)
     bridge.feed("tendon", times, 500 + np.random.default_rng(0).normal(0, 5, len(times)))
-    outranked = add_evidence(installation, "b", entry, by="t")
-    beta = outranked["beta"]["decompression"]
-    assert beta["before"] == beta["after"] > alone["beta"]["decompression"]["before"] + 0.5
-    assert "Check the calibration of tendon" in outranked["warnings"][-1]
-    assert "Check the calibration of tendon" in bridge.assess()["limit_states"]["decompression"]["warnings"][-1]
+    contradicting = add_evidence(installation, "b", entry, by="t")
+    beta = contradicting["beta"]["decompression"]
+    assert beta["before"] > alone["beta"]["decompression"]["before"] + 0.5
+    assert beta["after"] == alone["beta"]["decompression"]["after"]
+    assert "Check the calibration of tendon" in contradicting["warnings"][-1]
+    assert "Check the calibration of tendon" in str(bridge.assess()["limit_states"]["decompression"]["warnings"])
 
 
 def test_a_measurement_that_updates_a_correlated_variable_does_not_warn_that_it_does_not(installation):

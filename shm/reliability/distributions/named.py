@@ -87,9 +87,14 @@ _KEYS: dict[str, tuple[str, ...]] = {
 }
 
 
+def family_of(name: str) -> str:
+    """As it is spelled here, whatever its case and however its words are joined."""
+    return name.strip().lower().replace("_", "-").replace(" ", "-")
+
+
 def distribution(name: str, /, **parameters: Any) -> Distribution:
     """For example distribution("gumbel", mean=140, cov=0.25). `mean` and `std` are always the variable's own."""
-    kind = name.strip().lower().replace("_", "-").replace(" ", "-")
+    kind = family_of(name)
     if kind not in _FORMS:
         near = get_close_matches(kind, _FORMS, n=1)
         advice = f"Did you mean '{near[0]}'?" if near else f"Choose from {', '.join(_FORMS)}."

@@ -192,3 +192,16 @@ def test_a_parabola_that_leaves_the_section_between_its_points_is_found():
     section = Section(Rectangle(300, 600), Concrete(38.0), tendons=(Tendon(1000, profile, STRAND, 1e6, name="t1"),))
     with pytest.raises(ModelError, match="Tendon t1 lies outside"):
         Beam(section, SIMPLE).check()
+
+
+def test_the_search_for_the_ultimate_moment_does_not_swing_for_ever_in_weak_concrete():
+    strength = np.linspace(1.2, 3.2, 4000)
+    profile = Profile(((0, 350), (L / 2, 680), (L, 250)), parabolic=True)
+    bars = Bar(1890, 750, Steel(560.0)), Bar(1130, 50, Steel(560.0))
+    section = Section(Tee(2000, 800, 400, 150), Concrete(strength), bars, (Tendon(840, profile, STRAND, 900e3),))
+    beam = Beam(section, SIMPLE, (PointLoad(P, L / 2),))
+    assert (np.diff(beam.load_factor()) > 0).all()
+    for x in np.linspace(0, L, 7):
+        for hogging in (False, True):
+            moments = beam.at(x).ultimate_moment(hogging)
+            assert moments[1:] == pytest.approx(moments[:-1], rel=1e-3)

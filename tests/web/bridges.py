@@ -43,11 +43,15 @@ def feed(installation, structure_id, times, values, sensor="w_mid"):
     settle(installation, structure_id)
 
 
-def build(installation):
-    add(installation, MILL_ROAD)
+def add_with_readings(installation, text):
+    structure_id = add(installation, text)["structure"]
     times = np.arange(now() - 60 * DAY, now() - MINUTE, 10 * MINUTE)
-    feed(installation, "mill-road", times, np.random.default_rng(0).gumbel(8, 1.2, len(times)))
-    assess_stored(installation, "mill-road")
+    feed(installation, structure_id, times, np.random.default_rng(0).gumbel(8, 1.2, len(times)))
+    assess_stored(installation, structure_id)
+
+
+def build(installation):
+    add_with_readings(installation, MILL_ROAD)
     add(installation, model("canal", more='name = "Canal Street viaduct"'))
 
 

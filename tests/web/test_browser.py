@@ -7,10 +7,11 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from shm.monitor.definitions import apply_definition
+from shm.monitor.retirement import retire
 from shm.monitor.tokens import create_token
 from shm.times import iso, now
 from tests.support import Publisher, Service, system_program, wait_for
-from tests.web.bridges import MILL_ROAD, add
+from tests.web.bridges import MILL_ROAD, add, add_with_readings
 
 expect.set_options(timeout=90_000)
 DESKTOP, PHONE = {"width": 1280, "height": 800}, {"width": 375, "height": 740}
@@ -20,7 +21,8 @@ DRAWN = "!document.querySelector('.waiting') && ![...document.querySelectorAll('
 @pytest.fixture(scope="module")
 def chromium():
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=system_program("chromium"))
+        flags = ["--disable-gpu", "--disable-software-rasterizer"]
+        yield playwright.chromium.launch(executable_path=system_program("chromium"), args=flags)
 
 
 @pytest.fixture
@@ -33,7 +35,8 @@ def service(bridges):
 @pytest.fixture
 def page(chromium, service):
     """`page.complaints` holds console errors and requests that went elsewhere. A test must leave it empty."""
-    with chromium.new_context(base_url=service.url, viewport=DESKTOP) as context:
+    # A spinner would be painted for as long as the service computes.
+    with chromium.new_context(base_url=service.url, viewport=DESKTOP, reduced_motion="reduce") as context:
         page, complaints = context.new_page(), []
         page.set_default_timeout(90_000)
         page.complaints = complaints
@@ -66,8 +69,25 @@ def plotted(page):
     return page.evaluate("document.querySelector('.chart').data?.[0]?.y ?? []")
 
 
-@pytest.mark.parametrize("size", [DESKTOP, PHONE], ids=["desktop", "phone"])
-def test_a_morning_with_a_bridge_in_trouble(page, service, bridges, size):
+def test_a_morning_with_a_bridge_in_trouble_at_a_desk_and_on_a_phone(page, service, bridges):
+    a_morning(page, service, bridges, "mill-road", DESKTOP)
+    # A twin takes its place, since starting the service and its workers costs more than the morning itself.
+    retire(bridges, "mill-road", by="a test", reason="Replaced")
+    add_with_readings(bridges, MILL_ROAD.replace("mill-road", "weir").replace("Mill Road", "Weir"))
+    page.goto("about:blank")
+    page.context.clear_cookies()
+    a_morning(page, service, bridges, "weir", PHONE)
+
+
+def test_the_tools_of_the_pages_then_users_text_on_each_then_a_service_that_stops(page, service, bridges, tmp_path):
+    zoom_plan_upload_and_meet_a_second_editor(page, bridges, tmp_path)
+    every_page_fits_a_phone_and_keeps_users_text_as_text(page, service, bridges)
+    nothing_stays_green_once_the_service_stops(page, service)
+
+
+def a_morning(page, service, bridges, structure_id, size):
+    applied = bridges.structure(structure_id)
+    structure, text = applied.structure, applied.text
     page.set_viewport_size(size)
     page.goto("/")
     page.get_by_label("Access token").fill(create_token(bridges, "owner", name="Duty engineer"))
@@ -78,12 +98,12 @@ def test_a_morning_with_a_bridge_in_trouble(page, service, bridges, size):
     page.get_by_label("Search").fill("canal")
     expect(first).to_contain_text("In order")
     page.get_by_label("Search").fill("")
-    page.get_by_role("link", name="Mill Road bridge").click()
+    page.get_by_role("link", name=structure.name).click()
     expect(page.locator(".tiles [aria-current]")).to_contain_text("3.00")
 
     open_tab(page, "Signals")
     with Publisher(service.mqtt_port) as gateway:
-        gateway.publish("shm/mill-road/w_mid", {"t": iso(now()), "v": 47.5})
+        gateway.publish(f"shm/{structure.id}/w_mid", {"t": iso(now()), "v": 47.5})
     expect(page.locator("#standing .badge")).to_have_text("Alarm")
     wait_for(lambda: 47.5 in plotted(page), "the reading to be drawn")
     open_tab(page, "Alerts")
@@ -98,7 +118,7 @@ def test_a_morning_with_a_bridge_in_trouble(page, service, bridges, size):
     expect(page.locator("#alert")).to_contain_text("shelved until")
     settled(page)
 
-    page.get_by_role("link", name="Mill Road bridge").click()
+    page.get_by_role("link", name=structure.name).click()
     open_tab(page, "Evidence")
     page.get_by_label("Kind").select_option("measurement")
     page.locator("[data-post] [name=variable]").select_option("C")
@@ -111,10 +131,10 @@ def test_a_morning_with_a_bridge_in_trouble(page, service, bridges, size):
 
     open_tab(page, "Definition")
     editor = page.get_by_label("Structure file")
-    editor.fill(MILL_ROAD.replace("mean = 70", "maen = 60"))
-    line = MILL_ROAD.splitlines().index("mean = 70") + 1
+    editor.fill(text.replace("mean = 70", "maen = 60"))
+    line = text.splitlines().index("mean = 70") + 1
     expect(page.locator(".gutter .faulty").last).to_have_text(str(line))
-    editor.fill(MILL_ROAD.replace("mean = 70", "mean = 60"))
+    editor.fill(text.replace("mean = 70", "mean = 60"))
     page.get_by_role("button", name="Preview").click()
     expect(page.locator("#outcome tr", has_text="bearing")).to_contain_text(re.compile(f"{improved}\\s+{edited}"))
     settled(page)
@@ -129,7 +149,7 @@ def test_a_morning_with_a_bridge_in_trouble(page, service, bridges, size):
     assert edited in download.value.path().read_text()
 
 
-def test_zooming_uploading_a_second_editor_and_a_service_that_stops(page, service, bridges, tmp_path):
+def zoom_plan_upload_and_meet_a_second_editor(page, bridges, tmp_path):
     sign_in(page, bridges)
     page.goto("/structures/mill-road/signals")
     page.get_by_role("button", name="All", exact=True).click()
@@ -168,17 +188,8 @@ def test_zooming_uploading_a_second_editor_and_a_service_that_stops(page, servic
     page.get_by_role("button", name="Apply").click()
     expect(page.locator("#standing")).to_contain_text("Revision 3")
 
-    page.goto("/structures/canal")
-    settled(page)
-    green = page.locator("#standing .badge").evaluate("(badge) => getComputedStyle(badge).color")
-    service.stop()
-    expect(page.locator("#offline")).to_contain_text("Not up to date")
-    expect(page.locator("#standing .badge")).not_to_have_css("color", green)
-    page.close()
-    page.complaints[:] = [one for one in page.complaints if "ERR_CONNECTION" not in one]
 
-
-def test_every_page_fits_a_phone_and_keeps_users_text_as_text(page, service, bridges):
+def every_page_fits_a_phone_and_keeps_users_text_as_text(page, service, bridges):
     text = "<a href=/planted>x</a><i id=planted>{{7*7}}'"
     marked = MILL_ROAD.replace("Mill Road bridge", text).replace('g = "C - H"', f'g = "C - H"\ndescription = "{text}"')
     add(bridges, marked.replace("alarm = 45", f'alarm = 45\norigin = "{text}"\ninstruction = "{text}"'))
@@ -205,3 +216,14 @@ def test_every_page_fits_a_phone_and_keeps_users_text_as_text(page, service, bri
     page.get_by_role("button", name="Sign in").click()
     expect(page).to_have_title(re.compile("Alert 1"))
     assert page.get_by_role("button", name="Acknowledge").count() == 0
+
+
+def nothing_stays_green_once_the_service_stops(page, service):
+    page.goto("/structures/canal")
+    settled(page)
+    green = page.locator("#standing .badge").evaluate("(badge) => getComputedStyle(badge).color")
+    service.stop()
+    expect(page.locator("#offline")).to_contain_text("Not up to date")
+    expect(page.locator("#standing .badge")).not_to_have_css("color", green)
+    page.close()
+    page.complaints[:] = [one for one in page.complaints if "ERR_CONNECTION" not in one]

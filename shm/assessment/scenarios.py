@@ -16,6 +16,7 @@ from shm.structure import Structure
 from shm.structure.evidence import Evidence
 from shm.structure.limit_states import LimitState
 from shm.structure.responses import Response
+from shm.structure.scenarios import Scenario
 from shm.times import iso
 
 # In standard deviations of the noise.
@@ -51,10 +52,11 @@ def assess_scenarios(
             was = intact["limit_states"][key]["beta"]
             state["beta_change"] = None if was is None or state["beta"] is None else state["beta"] - was
             state["dominant"] = _dominant(state["alpha"])
-        sensors = {
-            key: _movement(response, before[key], _readings(model, response.reading), *noises[key])
-            for key, response in scenario.responses.items()
-        }
+        sensors = {}
+        for key, response in scenario.responses.items():
+            after = _readings(model, response.reading)
+            sensors[key] = _movement(response, before[key], after, *noises[key])
+            sensors[key] |= _blind_spot(structure, scenario, key, sensors[key], before[key][1] == after[1] == 0)
         seen = [key for key, sensor in sensors.items() if sensor["visible"]]
         scenarios[name] = result | {
             "description": scenario.description,
@@ -126,3 +128,32 @@ def _movement(
         "ratio": ratio,
         "visible": False if shift == 0 else None if ratio is None else ratio >= VISIBLE,
     }
+
+
+def _blind_spot(structure: Structure, scenario: Scenario, name: str, found: Json, zero_at_rest: bool) -> Json:
+    """A formula that cannot show a shift gives zero, which would pass for the finding that nothing moves."""
+    reading = structure.responses[name].reading
+    if reading == scenario.responses[name].reading:
+        return {"note": f"The response of {name} holds nothing that this scenario changes, so it cannot shift."}
+    passing = {key for key, variable in structure.variables.items() if variable.period}
+    total = _total_left_out(structure, reading)
+    # A model's other outputs hold the permanent loads, and may truly be zero at rest, as a crack width is.
+    of_load_alone = zero_at_rest and not reading.callees and reading.names & passing
+    if scenario.set.keys() <= passing or not (total or of_load_alone):
+        return {"note": None}
+    advice = f"one with {total}" if total else "one with the permanent loads"
+    return {
+        "shift_at_rest": None,
+        "visible": found["visible"] or None,
+        "note": f"The response of {name} is only what the variable loads add, so its shifts leave out any lasting "
+        f"change. Under [responses], give it {advice}.",
+    }
+
+
+def _total_left_out(structure: Structure, reading: Expression) -> str | None:
+    """Such as beam.total_deflection for beam.deflection, which starts from the damaged shape and not the intact one."""
+    used = [callee.name for callee in reading.callees]
+    own = (model for model in structure.models.values() if model.kind != "solver")
+    outputs = {f"{model.name}.{key}" for model in own for key in model.outputs}
+    totals = (".total_".join(name.rsplit(".", 1)) for name in used)
+    return next((total for total in totals if total in outputs and total not in used), None)

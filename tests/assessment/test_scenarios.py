@@ -79,8 +79,22 @@ def test_a_sensor_sees_a_damage_that_moves_it_by_three_times_its_noise(result):
     assert [broken["sensors"]["tendon"][key] for key in ("intact", "shift", "ratio")] == pytest.approx(
         [450, -112.5, 11.25]
     )
-    assert [broken["sensors"]["w"][key] for key in ("shift", "shift_at_rest")] == pytest.approx([20 / 0.96 - 20, 0])
+    assert broken["sensors"]["w"]["shift"] == pytest.approx(20 / 0.96 - 20)
     assert broken["seen_by"] == ["tendon"]
+
+
+def test_a_response_that_cannot_show_a_shift_says_so(result):
+    softer, untouched = (result["scenarios"][name]["sensors"]["w"] for name in ("broken", "corroded"))
+    assert (softer["shift_at_rest"], softer["visible"]) == (None, None)
+    assert "only what the variable loads add" in softer["note"]
+    assert "nothing that this scenario changes" in untouched["note"]
+    assert result["scenarios"]["broken"]["sensors"]["tendon"]["note"] is None
+
+
+def test_more_traffic_truly_leaves_nothing_at_rest():
+    found = assess_scenarios(load_structure(FILE + '[scenarios.more]\nset = { P = "1.2 * P" }'))
+    sensor = found["scenarios"]["more"]["sensors"]["w"]
+    assert (sensor["shift"], sensor["shift_at_rest"], sensor["note"]) == (pytest.approx(30 / 7.5), 0, None)
 
 
 def test_it_tells_where_another_sensor_belongs(result):

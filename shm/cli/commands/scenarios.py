@@ -54,7 +54,8 @@ def _print(result: Mapping[str, Any]) -> None:
         if scenario["sensors"]:
             columns = ["Sensor", "Intact", "Shift", "Shift at rest", "Noise", "Unit", "Shift / noise", "Visible"]
             print_table(columns, [_row(*one) for one in scenario["sensors"].items()])
-            say(f"\n{_verdict(scenario)}\n")
+            notes = "".join(f"- {one['note']}\n" for one in scenario["sensors"].values() if one["note"])
+            say(f"\n{_verdict(scenario)}\n{notes}")
     if missing := result["sensors_without_response"]:
         say(f"The file does not say what {', '.join(missing)} would read. Add a formula under [responses].")
 
@@ -81,8 +82,9 @@ def _verdict(scenario: Mapping[str, Any]) -> str:
     if scenario["seen_by"]:
         return f"Seen by {', '.join(scenario['seen_by'])}."
     others = f" {', '.join(scenario['would_be_seen_by'])} would." if scenario["would_be_seen_by"] else ""
-    if any(sensor["visible"] is None and sensor["installed"] for sensor in scenario["sensors"].values()):
-        return f"No installed sensor is known to see this.{others} A sensor needs an 'uncertainty' to be judged."
+    if unknown := [one for one in scenario["sensors"].values() if one["visible"] is None and one["installed"]]:
+        advice = " A sensor needs an 'uncertainty' to be judged." if any(not one["noise"] for one in unknown) else ""
+        return f"No installed sensor is known to see this.{others}{advice}"
     return f"No installed sensor sees this.{others}"
 
 

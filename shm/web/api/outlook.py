@@ -23,9 +23,13 @@ class Sighting(Answer):
     installed: bool
     unit: str
     shift: float | None
+    shift_at_rest: float | None
+    """Without traffic; null where the response cannot show it."""
     noise: float | None
     visible: bool | None
     """Whether the shift stands out from the noise; null where that is not known."""
+    note: str | None
+    """What the response cannot show by its definition."""
 
 
 class Scenario(Answer):

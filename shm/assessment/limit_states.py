@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from shm.assessment.expansion.analysis import Explained
 from shm.assessment.model import Model
 from shm.assessment.problem import in_the_files_terms
-from shm.assessment.results import Verdict
+from shm.assessment.results import Json, Verdict
+from shm.assessment.variables import describe
 from shm.expressions import Expression, parse
 from shm.reliability import Reliability, target_beta
 from shm.structure import Structure
@@ -80,6 +81,8 @@ def rank(result: Reliability) -> float:
 def verdict_on(state: LimitState, found: Governing, method: str, seed: int) -> Verdict:
     model, reliability = found.model, found.reliability
     details = dict(reliability.details) if isinstance(reliability, Explained) else {}
+    if taken := _alternatives_taken(model, state.g):
+        details["alternatives"] = taken
     target = target_of(model.structure, state)
     verdict = Verdict(reliability, state.kind, target, state.reference_period / YEAR, details=details)
     point_fits = {
@@ -99,6 +102,16 @@ def verdict_on(state: LimitState, found: Governing, method: str, seed: int) -> V
     return replace(
         verdict, reliability=replace(reliability, warnings=(warning, *reliability.warnings)), too_few_data=True
     )
+
+
+def _alternatives_taken(model: Model, g: Expression) -> dict[str, Json]:
+    """Beta rests on these values, and not on those that the assessment lists under `variables`."""
+    taken = {}
+    for name, estimate in model.used_by(g).items():
+        if estimate.label:
+            shape = describe(model.structure.variables[name], estimate)
+            taken[name] = {"label": estimate.label} | {key: shape[key] for key in ("mean", "std", "unit", "basis")}
+    return taken
 
 
 def system_of(

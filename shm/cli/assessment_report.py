@@ -72,6 +72,14 @@ def print_limit_states(states: Json) -> None:
             for name, state in states.items()
         ],
     )
+    _table(
+        ["Beta of", "Takes", "Mean", "Std", "Unit"],
+        [
+            [name, f"{key} {one['label']}", figure(one["mean"]), figure(one["std"]), one["unit"]]
+            for name, state in states.items()
+            for key, one in state.get("alternatives", {}).items()
+        ],
+    )
 
 
 def figure(value: float | None, style: str = ".5g") -> str | None:

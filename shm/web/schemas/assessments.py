@@ -8,6 +8,18 @@ from shm.web.schemas.structures import Verdict
 Basis = Literal["prior", "evidence", "monitoring"]
 
 
+class Moments(Answer):
+    mean: float | None
+    std: float | None
+    unit: str
+    basis: Basis
+
+
+class Alternative(Moments):
+    label: str
+    """Such as "as it was last read"."""
+
+
 class LimitStateResult(Verdict):
     pf: float | None
     """The probability of failure in the reference period."""
@@ -23,6 +35,8 @@ class LimitStateResult(Verdict):
     too_few_data: bool
     """Beta is under its target only because the load is known from few blocks."""
     warnings: list[str]
+    alternatives: dict[str, Alternative] | None = None
+    """The variables that this beta takes otherwise than `variables` gives them, because that lowers it."""
     frames: dict[str, dict[str, Any]] | None = None
     """Where g has a frame's load factor: its shape, its factors `at_medians`, and its `mechanisms`."""
 
@@ -156,13 +170,6 @@ class Event(Answer):
 class History(Answer):
     limit_states: dict[str, BetaLine]
     events: list[Event]
-
-
-class Moments(Answer):
-    mean: float | None
-    std: float | None
-    unit: str
-    basis: Basis
 
 
 class Moved(Answer):

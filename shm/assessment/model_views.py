@@ -1,6 +1,6 @@
 """The structural models at the means of their variables: every output, and the curves of sections and beams."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -15,6 +15,8 @@ from shm.structure import Structure
 from shm.structure.evidence import Evidence
 from shm.structure.models.definition import Computed, ModelDefinition, filled
 from shm.structure.problems import suggestion
+
+_ROWS = 11
 
 
 def describe_models(
@@ -31,6 +33,12 @@ def describe_models(
     model = Model.of(structure, evidence, monitoring, at)
     models = {key: _described(model, one) for key, one in structure.models.items() if name in (None, key)}
     return plain({"structure": structure.id, "models": models})
+
+
+def rows_of(curve: Mapping[str, Json]) -> list[tuple[float | None, ...]]:
+    """A few points of a curve for a table, with its first and its last."""
+    points = list(zip(*(column["values"] for column in curve.values()), strict=True))
+    return [points[round(row * (len(points) - 1) / (_ROWS - 1))] for row in range(_ROWS)]
 
 
 def _described(model: Model, definition: ModelDefinition) -> Json:

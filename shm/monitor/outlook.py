@@ -49,10 +49,11 @@ def models_of(installation: Installation, structure_id: str, name: str | None = 
 
 def _analysed(installation: Installation, compute: Callable[..., Json], structure_id: str, options: Json) -> Json:
     summarise(installation, structure_id)
-    return run_analysis(installation, _with_stored, compute, structure_id, options)
+    return run_analysis(installation, with_stored, compute, structure_id, options)
 
 
-def _with_stored(installation: Installation, compute: Callable[..., Json], structure_id: str, options: Json) -> Json:
+def with_stored(installation: Installation, compute: Callable[..., Json], structure_id: str, options: Json) -> Json:
+    """Computed in this process, from the summaries as they stand."""
     applied, at = installation.structure(structure_id), now()
     evidence, monitoring = active_evidence(installation, applied), gather_with_history(installation, applied, at)
     structure = with_solvers(installation, applied.structure)

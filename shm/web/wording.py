@@ -20,6 +20,8 @@ STATES = {
     "retired": ("Retired", "unknown"),
     "met": ("Meets target", "ok"),
     "was_met": ("Met target when last known", "unknown"),
+    "met_unmonitored": ("Meets target, not yet monitored", "unknown"),
+    "unmonitored": ("Not yet monitored", "unknown"),
     "undetermined": ("Undetermined", "unknown"),
     "working": ("Working", "ok"),
     "no_readings": ("No readings", "unknown"),

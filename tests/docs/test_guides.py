@@ -56,7 +56,10 @@ def test_an_engineer_gets_from_drawings_and_cores_to_a_report(tmp_path):
     printed = follow("guides/engineer.md", tmp_path)
     assert "36.44 ± 4.36" in printed
     assert "BELOW TARGET" in printed.partition("Scenario broken_tendon")[2]
-    assert "drilled cores" in (tmp_path / "span.html").read_text()
+    assert "The response of w_mid" not in printed
+    report = (tmp_path / "span.html").read_text()
+    for words in ("drilled cores", "cracking_moment", "What if: broken tendon", "Not yet monitored"):
+        assert words in report
 
 
 def test_an_operator_finds_a_silent_sensor_and_restores_a_backup(

@@ -11,8 +11,6 @@ from shm.cli.model_options import TargetArgument, structure_in
 from shm.cli.options import DEFAULT_DATA, DataOption, JsonOption, names_a_file, open_installation
 from shm.cli.output import print_json, print_table, say
 
-_ROWS = 11
-
 
 def model(
     target: TargetArgument,
@@ -46,6 +44,8 @@ def model(
 
 
 def _print(name: str, found: Mapping[str, Any]) -> None:
+    from shm.assessment.model_views import rows_of
+
     if found["fault"]:
         say(f"{found['fault']}\n")
         return
@@ -53,10 +53,8 @@ def _print(name: str, found: Mapping[str, Any]) -> None:
     print_table(["Output", "Value", "Unit"], rows)
     say()
     for key, curve in found["curves"].items():
-        points = list(zip(*(column["values"] for column in curve.values()), strict=True))
-        shown = [points[round(row * (len(points) - 1) / (_ROWS - 1))] for row in range(_ROWS)]
         heads = [f"{head} ({column['unit']})" if column["unit"] else head for head, column in curve.items()]
-        print_table(heads, [[figure(value, ".4g") for value in row] for row in shown], f"{name}: {key}")
+        print_table(heads, [[figure(value, ".4g") for value in row] for row in rows_of(curve)], f"{name}: {key}")
         say()
 
 

@@ -32,5 +32,5 @@ def forecast_fragment(
 
 @router.get("/scenarios")
 def scenarios_fragment(request: Request, caller: Reader, structure_id: StructureId) -> HTMLResponse:
-    found, stale = outlook.assess_scenarios(caller, structure_id), structure_standing(caller, structure_id).stale
-    return fragment(request, caller, structure_id, "scenarios", found=found, stale=stale)
+    found, standing = outlook.assess_scenarios(caller, structure_id), structure_standing(caller, structure_id)
+    return fragment(request, caller, structure_id, "scenarios", found=found, s=standing)

@@ -78,6 +78,11 @@ class Standing(Answer):
         """Whether its betas still tell how it stands."""
         return not (self.outdated or self.stale or self.retired_at)
 
+    @property
+    def unmonitored(self) -> bool:
+        """Its assessment is up to date, and its sensors have never been read."""
+        return self.stale and not (self.last_reading_at or self.outdated or self.retired_at)
+
 
 class Revision(Answer):
     revision: int

@@ -1,7 +1,10 @@
 """A connection to a broker that reconnects by itself, in the newest protocol version that the broker speaks."""
 
+import math
 import ssl
 import threading
+import time
+from collections import deque
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo, MQTTv5, MQTTv311
@@ -19,6 +22,8 @@ _KEEPALIVE = 30
 _RECEIVE_MAXIMUM = 2000
 _NEVER_EXPIRES = 0xFFFFFFFF
 _UNSUPPORTED_VERSION = "Unsupported protocol version"
+# Two clients with one id cut each other off in turn, and most brokers do not say why they hang up.
+_LOSSES_TO_A_RIVAL = 3
 
 
 class Connection:
@@ -34,11 +39,16 @@ class Connection:
         self._refusal: str | None = None
         self._connected = False
         self.losses = 0
+        self._lost_at: deque[float] = deque([-math.inf] * _LOSSES_TO_A_RIVAL, _LOSSES_TO_A_RIVAL)
         self._network: threading.Thread | None = None
 
     @property
     def connected(self) -> bool:
         return self._connected and self._network is not None and self._network.is_alive()
+
+    def has_rival(self, within: float) -> bool:
+        """Whether another client seems to have used the same id in the last seconds."""
+        return time.monotonic() - self._lost_at[0] < within
 
     def _connect(self) -> None:
         for version in (MQTTv5, MQTTv311):
@@ -115,7 +125,9 @@ class Connection:
         self._answered.set()
 
     def _on_disconnect(self, *_: Any) -> None:
-        self.losses += self._connected
+        if self._connected:
+            self.losses += 1
+            self._lost_at.append(time.monotonic())
         self._connected = False
         self._when_disconnected()
         self._answered.set()

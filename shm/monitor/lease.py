@@ -1,6 +1,7 @@
 """One process for each kind of work on each structure: the service, or a command while no service runs."""
 
 import contextlib
+import fcntl
 import os
 import socket
 import threading
@@ -12,7 +13,7 @@ from types import TracebackType
 from typing import Self
 
 import sqlalchemy as sa
-from filelock import FileLock, Timeout
+from filelock import FileLock
 
 from shm.monitor.installation import Installation
 from shm.store import StoreError
@@ -81,9 +82,10 @@ class LeaseHolder:
             with self._changing:
                 dead = self._take(free)
             for holder in dead:
-                if holder.journal == self._store.journal.id:
-                    self._lock_file(holder.id).unlink(missing_ok=True)
-                if holder.is_service and self._on_death:
+                # A process that dies leaves its lock file. Without one, the leases came out of a backup.
+                died = holder.journal != self._store.journal.id or self._lock_file(holder.id).exists()
+                self._lock_file(holder.id).unlink(missing_ok=True)
+                if died and holder.is_service and self._on_death:
                     self._on_death(holder)
         return wanted <= self._held
 
@@ -145,11 +147,15 @@ class LeaseHolder:
             return True
         if holder.journal != self._store.journal.id:
             return False
+        # Not by FileLock, which would create or remove the file.
         try:
-            with FileLock(self._lock_file(holder.id), blocking=False):
-                return True
-        except Timeout:
+            with self._lock_file(holder.id).open() as file:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
             return False
+        except FileNotFoundError:
+            pass
+        return True
 
     def _lock_file(self, holder: str) -> Path:
         return self._store.directory / "locks" / f"{holder}.lock"

@@ -8,7 +8,7 @@ from shm.monitor.installation import Installation
 from shm.monitor.intake import raw_unit_of
 from shm.store import Run, Series
 from shm.store.influxdb import InfluxReadings
-from shm.store.tables import changes, number_after, sources, structures
+from shm.store.tables import changes, leases, number_after, sources, structures
 from shm.times import DAY, EARLIEST, iso, now
 
 
@@ -27,6 +27,8 @@ def reindex(installation: Installation, start: int = EARLIEST, *, by: str) -> Re
         raise ValueError("Only InfluxDB has an index in the state, and the setting readings names none.")
     held, structure_ids = influx.series_held(), installation.structure_ids()
     with store.state.write() as connection:
+        # The processes that ran during the backup would be waited for, and then reported as dead.
+        leases.release_elsewhere(connection, store.journal.id)
         every = {name: structures.series_of(connection, name) for name in structure_ids}
         # A new sensor that got such a number would inherit another's readings.
         number_after(connection, structures.series, max(held, default=0))

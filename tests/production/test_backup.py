@@ -1,13 +1,19 @@
+import shutil
 import sqlite3
 import threading
 import zipfile
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 import numpy as np
 import pytest
 
+from ingest.mqtt.publisher import Publisher
 from shm.monitor import Installation, work
+from shm.monitor.lease import ASSESSING, LeaseHolder, alerting
 from shm.monitor.reindexing import reindex
+from shm.monitor.service import Share
+from shm.monitor.service.ingesting import Ingesting
+from shm.monitor.service.troubles import Troubles
 from shm.store import StoreError, backups
 from shm.times import SECOND
 from tests.support import run_shm, shm_json, wait_for
@@ -155,3 +161,62 @@ def test_a_journal_that_is_older_than_the_state_passes_over_no_new_reading(tmp_p
         Bridge(installation, SENSOR).feed("s", [START + 9 * SECOND], [2000])
         work.settle(installation, "b")
         assert [one["value"] for one in alerts_of(installation, kind="threshold")] == [2000]
+
+
+def ingesting(installation, broker):
+    leases = LeaseHolder(installation, alerting(installation), "test")
+    return Ingesting(installation, broker.url, Share(1, 1), leases, Troubles(installation))
+
+
+def test_a_new_directory_gets_what_the_broker_queued_and_two_that_run_at_once_know_of_it(
+    tmp_path, influxdb, postgresql, mosquitto
+):
+    servers = {"readings": influxdb.new_url(), "state": postgresql.new_url()}
+    with site(tmp_path / "lost", **servers) as lost, site(tmp_path / "new", **servers) as new, ExitStack() as running:
+        Bridge(lost, SENSOR)
+        before = ingesting(lost, mosquitto).subscriber
+        before.start()
+        before.wait_until_ready()
+        before.stop()
+        with Publisher(mosquitto.url) as gateway:
+            gateway.publish("shm/b/s", b"7.5")
+
+        restored = ingesting(new, mosquitto)
+        restored.start()
+        running.callback(restored.stop)
+        wait_for(lambda: stored(new)[1].tolist() == [7.5], "the queued reading")
+        assert restored._rivalry() is None
+
+        rival = ingesting(lost, mosquitto)
+        rival.start()
+        running.callback(rival.stop)
+        assert "a restored copy" in wait_for(restored._rivalry, "word of the rival")
+
+
+def deaths_found_by(installation):
+    deaths = []
+    with LeaseHolder(installation, ASSESSING, "the next service", deaths.append, lasting=True) as holder:
+        assert holder.acquire(["b"])
+    return deaths
+
+
+def test_the_service_that_ran_during_a_backup_is_not_reported_dead(installation, tmp_path):
+    Bridge(installation, SENSOR)
+    with LeaseHolder(installation, ASSESSING, "the service", lasting=True) as holder:
+        assert holder.acquire(["b"])
+        backups.back_up(installation.directory, tmp_path / "backup.zip")
+        for name in ("restored", "killed"):
+            backups.restore(tmp_path / "backup.zip", tmp_path / name)
+        shutil.copytree(installation.directory / "locks", tmp_path / "killed" / "locks")
+    with Installation(tmp_path / "restored") as restored, Installation(tmp_path / "killed") as killed:
+        assert (len(deaths_found_by(restored)), len(deaths_found_by(killed))) == (0, 1)
+
+
+def test_nor_is_it_waited_for_once_the_servers_are_reindexed(tmp_path, influxdb, postgresql):
+    servers = {"readings": influxdb.new_url(), "state": postgresql.new_url()}
+    with site(tmp_path / "lost", **servers) as lost, site(tmp_path / "new", **servers) as new:
+        Bridge(lost, SENSOR)
+        with LeaseHolder(lost, ASSESSING, "the service", lasting=True) as holder:
+            assert holder.acquire(["b"])
+            reindex(new, by="test")
+            assert deaths_found_by(new) == []

@@ -15,12 +15,15 @@ from shm.monitor.receiver import Receiver
 from shm.monitor.service.alert_loop import AlertLoop
 from shm.monitor.service.jobs import Jobs
 from shm.monitor.service.roles import Role, Share
+from shm.monitor.service.session import client_id
 from shm.monitor.service.troubles import Troubles
 from shm.times import SECOND
 
 # In seconds. A store that is back so soon has held up no message for long enough to be worth a second alert.
 _GRACE = 10.0
 _HANDOVER = 600.0
+# Longer than a rival waits before it dials again, so that their struggle is one alert.
+_RIVAL_GONE = 60.0
 _LONGEST_SCAN = 6 * 3600.0
 
 log = logging.getLogger(__name__)
@@ -40,8 +43,7 @@ class Ingesting:
         self._turn = FileLock(installation.directory / f"ingest{suffix}.lock", thread_local=False)
         self.subscriber = Subscriber(
             broker,
-            # The same at every start, and of the 23 letters and digits that every broker must accept.
-            f"shm{installation.store.journal.id[: 20 - len(suffix)]}{suffix}",
+            client_id(installation.store, suffix),
             self._topics,
             self._receiver,
             topics_file=installation.directory / f"topics{suffix}.json",
@@ -108,6 +110,7 @@ class Ingesting:
             return
         subscriber, losses, self._losses = self.subscriber, self._losses, self.subscriber.losses
         problem = subscriber.problem
+        self._troubles.note("session", self._rivalry())
         if not subscriber.connected:
             self._troubles.note("broker", subscriber.outage)
             return
@@ -119,6 +122,15 @@ class Ingesting:
             self._worked_at = time.monotonic()
         if problem is None or time.monotonic() - self._worked_at > _GRACE:
             self._troubles.note("ingest", problem)
+
+    def _rivalry(self) -> str | None:
+        if not self.subscriber.has_rival(_RIVAL_GONE):
+            return None
+        return (
+            f"The broker at {self.subscriber.address} keeps cutting this service off, as it does when another client"
+            " has the same id. That one gets readings which are then missing here. If a restored copy of this"
+            " installation runs, stop it or give it another broker."
+        )
 
     def _scan_folders(self, jobs: Jobs) -> None:
         # Here, so that a service without a folder does not carry the readers of files.

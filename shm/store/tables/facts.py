@@ -7,6 +7,8 @@ from shm.store.tables import metadata, put
 ID = "id"
 # "influxdb", or the id of the journal beside the embedded readings.
 READINGS = "readings"
+# At the broker. Each share but the first adds its number to this name.
+CLIENT_ID = "client id"
 
 facts = sa.Table(
     "facts",

@@ -65,3 +65,8 @@ def grant(connection: sa.Connection, work: str, structures: Iterable[str], holde
 
 def release_all(connection: sa.Connection, holder: str) -> None:
     connection.execute(holders.delete().where(holders.c.id == holder))
+
+
+def release_elsewhere(connection: sa.Connection, journal: str) -> None:
+    """Forget the holders of all other data directories. One that lives takes its leases again."""
+    connection.execute(holders.delete().where(holders.c.journal != journal))

@@ -7,7 +7,10 @@ from pathlib import Path
 
 from shm.examples import example_text
 from shm.monitor import Installation
+from shm.monitor.lease import ASSESSING
 from shm.monitor.rejections import rejected_totals
+from shm.monitor.service.session import client_id
+from shm.store.tables import leases
 from shm.times import parse_time
 from tests.docs.pages import PROJECT, blocks_of
 from tests.support import Service, system_program, wait_for
@@ -102,6 +105,10 @@ def test_an_operator_finds_a_silent_sensor_and_restores_a_backup(
     restored = printed.partition("time,value")[2]
     assert "Z,3.2\n" in restored
     assert "North logger" in restored
+    with Installation(data) as installation, installation.store.state.read() as connection:
+        # Or else the next start would report the service that ran during the backup as dead.
+        assert leases.holders_of(connection, ASSESSING) == {}
+        assert f" as {client_id(installation.store, '')} " in mosquitto.log_file.read_text()
 
 
 def test_the_pages_on_the_api_and_on_mqtt_against_a_running_service(tmp_path):

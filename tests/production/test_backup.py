@@ -185,12 +185,18 @@ def test_a_new_directory_gets_what_the_broker_queued_and_two_that_run_at_once_kn
         restored.start()
         running.callback(restored.stop)
         wait_for(lambda: stored(new)[1].tolist() == [7.5], "the queued reading")
-        assert restored._rivalry() is None
+
+        def alerts_of_a_rival():
+            restored._judge_connection()
+            restored._troubles.report()
+            return [one for one in alerts_of(new) if one["source"] == "session"]
+
+        assert alerts_of_a_rival() == []
 
         rival = ingesting(lost, mosquitto)
         rival.start()
         running.callback(rival.stop)
-        assert "a restored copy" in wait_for(restored._rivalry, "word of the rival")
+        assert "a restored copy" in wait_for(alerts_of_a_rival, "word of the rival")[0]["message"]
 
 
 def deaths_found_by(installation):

@@ -25,10 +25,17 @@ _BUNDLES = {
 
 
 def single(notification_id: str, event: str, alert: dict[str, Any], why: str = "") -> dict[str, Any]:
-    title = f"{alert['severity'].capitalize()} at {_place(alert)}: {alert['source']} ({alert['kind']})"
+    all_clear = event == "cleared"
+    past = not alert["active"] and not all_clear
+    title = f"{_gravity(alert, past)} at {_place(alert)}: {alert['source']} ({alert['kind']})"
+    if alert["active"] and alert["late"]:
+        title += f", from a reading of {alert['raised_at']}"
     if event in _EVENTS:
         title = f"{_EVENTS[event]} - {title}"
-    lines = [f"{why}\nIt was raised because: {alert['message']}" if why else alert["message"], *_details(alert)]
+    lines = [f"{why}\nIt was raised because: {alert['message']}" if why else alert["message"]]
+    if past:
+        lines.insert(0, f"This is a past event, of {alert['raised_at']}.")
+    lines += _details(alert, all_clear)
     return _body(notification_id, event, alert, title, lines)
 
 
@@ -41,7 +48,8 @@ def summary(
     ordered = sorted(alerts, key=lambda alert: (-RANK[alert["severity"]], not alert["active"]))
     first, active = ordered[0], sum(alert["active"] for alert in alerts)
     what = f"{len(alerts)} alerts {_BUNDLES.get(bundle, bundle)}, {active or 'none'} still active"
-    opening = "Cleared" if set(events) == {"cleared"} else first["severity"].capitalize()
+    all_clear = set(events) == {"cleared"}
+    opening = "Cleared" if all_clear else _gravity(first, past=not active)
     lines = [
         f"{alert['id']}. {alert['raised_at']} {alert['severity']}, {'active' if alert['active'] else 'cleared'}: "
         f"{alert['message']}"
@@ -49,8 +57,12 @@ def summary(
     ]
     if len(ordered) > LISTED:
         lines.append(f"And {len(ordered) - LISTED} more.")
-    instructions = {(alert["source"], alert["instruction"]): None for alert in ordered if alert["instruction"]}
-    lines += ["", *(f"What to do for {source}: {instruction}" for source, instruction in instructions)]
+    instructions = [
+        f"{instruction_label(alert)} ({alert['source']}): {alert['instruction']}"
+        for alert in sorted(ordered, key=lambda alert: not alert["active"])
+        if alert["instruction"] and (alert["active"] or not all_clear)
+    ]
+    lines += ["", *dict.fromkeys(instructions)]
     body = _body(notification_id, "summary", first, f"{opening} at {_place(first)}: {what}", lines)
     return body | {"count": len(alerts), "alerts": ordered[:CARRIED]}
 
@@ -76,6 +88,15 @@ def linked(body: dict[str, Any], link: str) -> dict[str, Any]:
     return body | {"link": link, "text": f"{body['text']}\nLink: {link}"}
 
 
+def instruction_label(alert: dict[str, Any]) -> str:
+    """The instruction of a past event is no order, but still tells how grave the overload was."""
+    return "What to do" if alert["active"] else "While it lasted, the instruction was"
+
+
+def _gravity(alert: dict[str, Any], past: bool) -> str:
+    return f"Past {alert['severity']}" if past else str(alert["severity"]).capitalize()
+
+
 def _body(notification_id: str, event: str, alert: dict[str, Any], title: str, lines: list[str]) -> dict[str, Any]:
     return {
         "notification_id": notification_id,
@@ -87,10 +108,10 @@ def _body(notification_id: str, event: str, alert: dict[str, Any], title: str, l
     }
 
 
-def _details(alert: dict[str, Any]) -> list[str]:
+def _details(alert: dict[str, Any], all_clear: bool) -> list[str]:
     peak = None if alert["peak"] in (None, alert["value"]) else f"{alert['peak']:.6g} {alert['unit']}".strip()
     facts = {
-        "What to do": alert["instruction"],
+        instruction_label(alert): None if all_clear else alert["instruction"],
         "Structure": _place(alert),
         "Raised": alert["raised_at"] + (", by readings that arrived late" if alert["late"] else ""),
         "Cleared": alert["cleared_at"],

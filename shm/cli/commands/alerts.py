@@ -58,6 +58,7 @@ def list_(
 
 def show(number: Number, data: DataOption = DEFAULT_DATA, json: JsonOption = False) -> None:
     """Show one alert with its history, and who has been told."""
+    from alerts.messages import instruction_label
     from shm.monitor.alerting import actions
 
     with open_installation(data) as installation:
@@ -66,7 +67,7 @@ def show(number: Number, data: DataOption = DEFAULT_DATA, json: JsonOption = Fal
         print_json(alert)
         return
     print_alerts([alert])
-    for label, key in (("Peak", "peak"), ("The limit", "origin"), ("What to do", "instruction")):
+    for label, key in (("Peak", "peak"), ("The limit", "origin"), (instruction_label(alert), "instruction")):
         if (fact := alert[key]) is not None:
             say(f"{label}: {fact:.6g} {alert['unit']}" if key == "peak" else f"{label}: {fact}")
     say()

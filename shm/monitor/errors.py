@@ -17,6 +17,7 @@ class ServiceError(Exception):
 
 
 def not_found(what: str, name: str, known: Iterable[str], advice: str = "") -> NotFound:
-    nearest = difflib.get_close_matches(name, list(known), n=1)
+    names = list(known)
+    nearest = [one for one in names if one.lower() == name.lower()] or difflib.get_close_matches(name, names, n=1)
     hint = f"Did you mean {nearest[0]!r}?" if nearest else advice
     return NotFound(f"There is no {what} {name!r}. {hint}".strip())

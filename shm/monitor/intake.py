@@ -29,6 +29,8 @@ EARLIEST_LIVE = parse_time("1995-01-01")
 EARLIEST_IMPORTED = parse_time("1700-01-01")
 # Each takes up to 57 bytes of JSON.
 _READINGS_PER_REJECTION = rejection_table.KEPT_PAYLOAD_BYTES // 64
+# Looking for a similar name is too slow for a flood of unknown ones.
+_SUGGESTIONS = 50
 
 
 @dataclass(frozen=True)
@@ -92,12 +94,12 @@ class Intake:
         counts = Counts()
         for batch in _gathered(batches):
             try:
-                applied = self._applied(batch.structure, known)
+                suggest = len(faulty) < _SUGGESTIONS
+                applied = self._applied(batch.structure, known, suggest)
                 sensor = applied.structure.sensor_named(batch.name)
                 if sensor is None:
                     advice = "Add it to the structure file, or list the name under a sensor's aliases."
-                    # Looking for a similar name is too slow for a message full of unknown ones.
-                    similar = applied.structure.sensors if len(faulty) < 50 else ()
+                    similar = applied.structure.sensors if suggest else ()
                     raise not_found("sensor", batch.name[:200], similar, advice)
                 batch = _screened(batch, received_at, EARLIEST_LIVE if file is None else EARLIEST_IMPORTED, faulty)
                 if not len(batch.times):
@@ -118,18 +120,21 @@ class Intake:
             self._store.journal.append(runs, at)
         return Outcome(counts + Counts(rejected=sum(one.count for one in given + refused)), refused)
 
-    def _applied(self, structure_id: str, known: dict[str, Applied | str]) -> Applied:
+    def _applied(self, structure_id: str, known: dict[str, Applied | str], suggest: bool) -> Applied:
         if structure_id not in known:
             try:
-                # No hint at similar ids: a gateway is not told which other structures exist.
-                unknown = f"There is no structure {structure_id!r}. Store its file with `shm apply`."
-                known[structure_id] = self._installation.find(structure_id) or unknown
+                known[structure_id] = self._installation.find(structure_id) or self._unknown(structure_id, suggest)
             except ValueError as error:
                 known[structure_id] = str(error)
         found = known[structure_id]
         if isinstance(found, str):
             raise LookupError(found)
         return found
+
+    def _unknown(self, structure_id: str, suggest: bool) -> str:
+        """It may name another structure: only those who can see them all read the rejections that belong to none."""
+        similar = self._installation.structure_ids() if suggest else ()
+        return str(not_found("structure", structure_id[:200], similar, "Store its file with `shm apply`."))
 
     def _with_raw_unit(self, applied: Applied, sensor: Sensor, batch: Batch, known: dict[str, Applied | str]) -> Series:
         series = applied.series[sensor.name]

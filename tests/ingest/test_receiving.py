@@ -49,6 +49,17 @@ def test_bad_input_is_counted_and_kept_and_stops_nothing_else(installation, rece
         assert cause in reasons
 
 
+@pytest.mark.parametrize("typed", ["mill_road", "MILL-ROAD"])
+def test_a_mistyped_id_is_rejected_with_the_near_one(installation, receiver, typed):
+    apply_definition(installation, structure_text(a="").replace('"b"', '"mill-road"'))
+    receiver([message(f"shm/{typed}/a", 1)])
+    (entry,) = list_rejections(installation)
+    assert (entry["structure"], entry["reason"]) == (
+        None,
+        f"There is no structure '{typed}'. Did you mean 'mill-road'?",
+    )
+
+
 def test_a_structure_reads_only_the_topics_that_the_settings_allow_it(installation, receiver):
     with pytest.raises(ValueError, match=r'b = \["site/7/up"\] under \[topics\]'):
         define(installation, more=GATEWAY, a="")
@@ -90,6 +101,18 @@ def test_rejected_messages_are_stored_once_the_file_is_mended(installation, rece
     assert (stored(installation, "a"), stored(installation, "d")) == ([(T, 1), (ARRIVAL, 2)], [(ARRIVAL, 3)])
     assert len(stored(installation, "c")) == 5000
     assert [one["payload"] for one in list_rejections(installation)] == ['"oops"']
+
+
+@pytest.mark.parametrize("topic", ["site/7/#", "shm/b/#"])
+def test_what_a_gateway_sent_in_a_wrong_unit_is_stored_once_the_sensor_has_the_right_one(installation, receiver, topic):
+    allow(installation)
+    gateway = f'[gateways.g]\ntopic = "{topic}"\nformat = "senml"\ndevice = "up"\n'
+    define(installation, more=gateway, a="kN")
+    receiver([message(topic.replace("#", "up"), [{"n": "a", "u": "m", "t": T / 1e6, "v": 2}])])
+    assert len(list_rejections(installation)) == 1
+    define(installation, more=gateway, a="mm")
+    assert retry_rejections(installation, "b").mended == 1
+    assert stored(installation, "a") == [(T, 2000)]
 
 
 def test_a_retained_value_is_not_stamped_by_running_it_again(installation, receiver):

@@ -32,6 +32,8 @@ def list_(
         say(f"Entries: {len(rows):,} of {kept:,}. Readings rejected in all: {total:,}.")
         if any(one["can_retry"] for one in entries):
             say("Once the structure file is mended, `shm rejections retry` reads the messages again.")
+    if structure and not json and totals.get(None):
+        say("Other input named no known structure, as with a mistyped id. `shm rejections list` shows that too.")
 
 
 def retry(structure: OnlyArgument = None, data: DataOption = DEFAULT_DATA, json: JsonOption = False) -> None:

@@ -4,13 +4,14 @@ import json
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 
-from ingest.files import Column, FileError, LoggerFile, NoReadings, members, survey
+from ingest.files import Column, FileError, FileOptions, LoggerFile, NoReadings, members, survey
 from shm.expressions.units import UnitError, conversion
 from shm.monitor.import_options import ImportOptions
 from shm.monitor.importing.columns import USUAL_CODES, file_options, is_unit
@@ -31,25 +32,20 @@ class _Found:
     cells: int = 0
 
 
-def draft_structure(structure_id: str, path: Path, options: ImportOptions) -> str:
+def draft_structure(
+    structure_id: str, path: Path, options: ImportOptions, warn: Callable[[str], None] = lambda _: None
+) -> str:
     """Neither the zone nor the start has to be known for this, since only the steps between times matter."""
-    reading = replace(file_options(options), usual_timezone=UTC, usual_start=datetime(2020, 1, 1, tzinfo=UTC))
-    found: dict[str, _Found] = {}
-    skipped = "There are no files in the folder."
-    for member in members([path]):
-        try:
-            if member.problem:
-                raise FileError(member.problem)
-            for table, _ in survey(member.path, reading, lambda _: None):
-                _gather(table, found)
-        except NoReadings as error:
-            skipped = str(error)
-        except FileError as error:
-            raise FileError(f"{member.name}: {error}") from None
-    # A column of words has no number, but a sensor that has failed has at least a word for none.
-    sensors = [one for one in found.values() if one.numbers or not one.cells or one.column.unit]
-    if not sensors:
-        raise FileError(f"{path}: {'No column holds numbers.' if found else skipped}")
+    reading = replace(file_options(options), usual_start=datetime(2020, 1, 1, tzinfo=UTC))
+    try:
+        sensors = _columns_with_numbers(path, reading)
+    except FileError:
+        # Any other fault shows again.
+        sensors = _columns_with_numbers(path, replace(reading, usual_timezone=UTC))
+        warn(
+            f"The times in {path.name} have no zone, and none is assumed: an import needs that of the logger's clock."
+            ' Set logger_timezone in the draft, such as "+01:00" or "UTC", or give --timezone.'
+        )
 
     zone = f"logger_timezone = {_quoted(options.timezone)}" if options.timezone else '# logger_timezone = "+01:00"'
     plain_id = re.sub("[^A-Za-z0-9_-]+", "-", _plain_letters(structure_id))[:64].strip("-")
@@ -69,6 +65,26 @@ def draft_structure(structure_id: str, path: Path, options: ImportOptions) -> st
     text = "\n".join(lines) + "\n"
     load_structure(text, "The draft")
     return text
+
+
+def _columns_with_numbers(path: Path, reading: FileOptions) -> list[_Found]:
+    found: dict[str, _Found] = {}
+    skipped = "There are no files in the folder."
+    for member in members([path]):
+        try:
+            if member.problem:
+                raise FileError(member.problem)
+            for table, _ in survey(member.path, reading, lambda _: None):
+                _gather(table, found)
+        except NoReadings as error:
+            skipped = str(error)
+        except FileError as error:
+            raise FileError(f"{member.name}: {error}") from None
+    # A column of words has no number, but a sensor that has failed has at least a word for none.
+    sensors = [one for one in found.values() if one.numbers or not one.cells or one.column.unit]
+    if not sensors:
+        raise FileError(f"{path}: {'No column holds numbers.' if found else skipped}")
+    return sensors
 
 
 def _gather(table: LoggerFile, found: dict[str, _Found]) -> None:

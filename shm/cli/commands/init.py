@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from shm.cli.file_options import with_file_options
-from shm.cli.output import say
+from shm.cli.output import say, warn
 
 
 @with_file_options
@@ -30,7 +30,7 @@ def init(
     if logger_file is not None:
         from shm.monitor.drafting import draft_structure
 
-        text = draft_structure((file or logger_file).stem, logger_file, options)
+        text = draft_structure((file or logger_file).stem, logger_file, options, warn)
     elif file is None:
         raise typer.BadParameter("Name the FILE to write, such as bridge.toml.")
     else:

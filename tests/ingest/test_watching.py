@@ -1,8 +1,11 @@
 """A watched folder, with files that grow and arrive half written."""
 
 import gzip
+import io
 
+import numpy as np
 import pytest
+from nptdms import ChannelObject, TdmsWriter
 
 from shm.monitor import Installation
 from shm.monitor.errors import ServiceError
@@ -62,6 +65,22 @@ def test_only_what_is_new_is_read_again(watched):
     watched.append(f"{T + 1},2\n")
     assert watched.scan() == [1, 2]
     assert (watched.reports[0].counts.stored, watched.reports[0].counts.duplicates) == (1, 0)
+
+
+def test_a_tdms_file_is_read_further_as_it_gains_segments(watched):
+    waveform = {"wf_start_time": np.datetime64(T, "us"), "wf_increment": 1.0}
+    whole, ends = io.BytesIO(), []
+    with TdmsWriter(whole) as writer:
+        for values, properties in (([1.0, 2.0], waveform), ([3.0, 4.0], {}), ([5.25, 6.5], {})):
+            writer.write_segment([ChannelObject("g", "a", np.array(values), properties)])
+            ends.append(whole.tell())
+        content = whole.getvalue()
+    watched.append(content[: ends[0]], "logger.tdms")
+    assert watched.scan() == [1, 2]
+    watched.append(content[ends[0] : -3], "logger.tdms")
+    assert watched.scan() in ([1, 2, 3, 4], [1, 2, 3, 4, 5.25])
+    watched.append(content[-3:], "logger.tdms")
+    assert (watched.scan(), watched.rejected) == ([1, 2, 3, 4, 5.25, 6.5], [])
 
 
 def test_a_last_line_without_its_end_counts_once_the_file_rests_and_until_it_goes_on(watched):

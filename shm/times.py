@@ -47,3 +47,10 @@ def parse_time(text: str, zone: tzinfo = UTC) -> int:
     except ValueError:
         raise ValueError(f"{text!r} is not a time. Write it as 2025-05-06 or 2025-05-06T08:30:00Z.") from None
     return from_datetime(moment if moment.tzinfo else moment.replace(tzinfo=zone))
+
+
+def duration(length: int) -> str:
+    for size, unit in ((DAY, "days"), (HOUR, "h"), (MINUTE, "min")):
+        if length >= 2 * size or (length == size != DAY):
+            return f"{length / size:.3g} {unit}"
+    return f"{length / SECOND:.3g} s"

@@ -11,7 +11,7 @@ from shm.expressions import Expression
 from shm.structure.context import Context
 from shm.structure.fields import Delay, Duration, Quantity, Table
 from shm.structure.formulas import Scope
-from shm.times import HOUR, SECOND
+from shm.times import HOUR, SECOND, duration
 
 Direction = Literal["above", "below"]
 ResponseTable = tuple[tuple[float, float], ...]
@@ -124,6 +124,8 @@ def _threshold(name: str, table: ThresholdTable, context: Context, scope: Scope)
     )
     if threshold.deadband < 0:
         context.report("A deadband cannot be negative.", "deadband")
+    if table.change_over:
+        _check_change_over(table.signal, table.change_over, context)
     given, derived = table.given("warning", "alarm"), table.given("limit_state", "variable", "response")
     if given and derived:
         raise context.refuse("Give the levels, or derive them from a limit state, not both.", given[0])
@@ -142,6 +144,14 @@ def _threshold(name: str, table: ThresholdTable, context: Context, scope: Scope)
     with context.at("response"):
         response = _response(table.response, variable.name, variable.unit, unit, context, scope)
     return replace(threshold, limit_state=limit_state.name, variable=variable.name, response=response)
+
+
+def _check_change_over(signal: str, over: int, context: Context) -> None:
+    sensors = [context.loaded["sensors"].get(name) for name in context.signal(signal).sensors]
+    interval = min((sensor.interval or 0 for sensor in sensors if sensor), default=0)
+    if 2 * over < interval:
+        message = f"Readings of {signal} are {duration(interval)} apart, so no change over {duration(over)}"
+        context.report(f"{message} would ever be judged. Give at least their interval.", "change_over")
 
 
 def _with_levels(threshold: Threshold, table: ThresholdTable, context: Context) -> Threshold:

@@ -273,3 +273,12 @@ def test_any_value_in_any_place_loads_or_is_refused_with_a_line(place, value):
         assert load_structure(text).id
     except StructureError as error:
         assert all(1 <= line <= text.count("\n") and message for line, message in error.problems)
+
+
+@pytest.mark.parametrize("signal", ["w", "twice"])
+def test_a_change_over_less_than_half_the_interval_is_refused_with_its_line(signal):
+    text = '[structure]\nid = "b"\n[sensors.w]\ninterval = "10 min"\n[signals.twice]\nexpression = "2 * w"\n'
+    text += f'[thresholds.t]\nsignal = "{signal}"\nalarm = 1\nchange_over = "%d min"'
+    load_structure(text % 5)
+    with pytest.raises(StructureError, match=r"line 10.*10 min apart"):
+        load_structure(text % 4)

@@ -6,7 +6,7 @@ from typing import Any
 from shm.assessment import assess
 from shm.assessment.assessment import undetermined
 from shm.monitor.active_evidence import active_evidence
-from shm.monitor.alerting import alert_on_assessment
+from shm.monitor.alerting import alert_on_assessment, alert_on_levels
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.lease import LeaseHolder, LeaseLost
 from shm.monitor.solvers import with_solvers
@@ -71,6 +71,7 @@ def record(installation: Installation, structure_id: str, computed: Computed, ho
             }
             thresholds.replace(connection, structure_id, computed.revision, computed.at, levels)
             alert_on_assessment(connection, applied, computed.result, computed.at)
+            alert_on_levels(connection, applied.structure, levels, computed.at)
     return number
 
 

@@ -8,7 +8,8 @@ from alerts import suppression
 from shm.assessment.assessment import derive_thresholds
 from shm.expressions.units import UnitError, conversion
 from shm.monitor.active_evidence import active_evidence
-from shm.monitor.alerting import check_levels, check_routes, passed_without_alert
+from shm.monitor.alerting import at_odds_with_alerts, check_levels, check_routes
+from shm.monitor.alerting.unguarded import unguarded
 from shm.monitor.errors import Outdated
 from shm.monitor.gateways import allowed_topics, check_topics
 from shm.monitor.installation import Applied, Installation
@@ -54,7 +55,7 @@ def apply_definition(
     )
     check_levels(structure, levels)
 
-    warnings = list(structure.warnings)
+    warnings = [*structure.warnings, *unguarded(structure, levels).values()]
     for solver in sorted(structure.solvers - installation.settings.solvers.keys()):
         warnings.append(f"The settings have no [solvers.{solver}], so whatever rests on that solver is undetermined.")
     if before and before.retired:
@@ -74,7 +75,7 @@ def apply_definition(
         thresholds.replace(connection, structure.id, number + 1, at, levels)
         audit.add(connection, at, by, "definition.apply", structure.id, f"Stored revision {number + 1}.")
     if before and (applied := installation.structure(structure.id)).revision == number + 1:
-        warnings += passed_without_alert(installation.store, applied, levels)
+        warnings += at_odds_with_alerts(installation.store, before.structure, applied, levels)
     return Application(structure.id, number + 1, True, tuple(warnings))
 
 

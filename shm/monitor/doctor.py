@@ -14,7 +14,7 @@ from alerts.channels import Apprise, DeliveryError
 from ingest import Subscriber
 from ingest.mqtt.address import Address
 from ingest.mqtt.built_in_broker import executable
-from shm.monitor.alerting import check_routes
+from shm.monitor.alerting import check_routes, old_times
 from shm.monitor.channel_settings import MQTT
 from shm.monitor.errors import ServiceError
 from shm.monitor.gateways import check_topics
@@ -66,7 +66,7 @@ def examine(directory: Path, broker: str | None = None) -> Iterator[Finding]:
             if settings.readings:
                 yield _run("readings", partial(_influxdb_alone, settings.readings))
             return
-        for check in (_state, _readings, _disk, _journal, _structures, _workers, _channels, _service):
+        for check in (_state, _readings, _disk, _journal, _structures, _clocks, _workers, _channels, _service):
             yield _run(check.__name__.strip("_"), partial(check, installation))
 
 
@@ -183,6 +183,20 @@ def _structures(installation: Installation) -> _Verdict:
     if unknown := sorted((named | {watch.structure for watch in settings.watch} | set(settings.topics)) - set(known)):
         return "warning", f"The settings name {', '.join(unknown)}, which no file has defined. Use `shm apply`."
     return ("ok", f"{len(known)} fit the settings.") if known else ("warning", "There is none. Use `shm apply FILE`.")
+
+
+def _clocks(installation: Installation) -> _Verdict:
+    behind = []
+    with installation.store.state.read() as connection:
+        for structure_id in structures.in_service(connection):
+            if hints := old_times.hints(connection, structure_id, now()):
+                series = structures.series_of(connection, structure_id)
+                behind += [
+                    f"{structure_id}, {name}: {hints[one.id]}" for name, one in series.items() if one.id in hints
+                ]
+    if not behind:
+        return "ok", "No sensor sends readings with old times."
+    return "warning", behind[0] + (f" Sensors like it: {len(behind) - 1}." if behind[1:] else "")
 
 
 def _workers(installation: Installation) -> _Verdict:

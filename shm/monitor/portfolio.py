@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from alerts.model import ALARM
 from alerts.records import IN_VIEW
 from alerts.tables import alerts
+from shm.monitor.alerting import old_times
 from shm.monitor.installation import Installation
 from shm.store.tables import assessments, beta_history, headings
 from shm.store.tables.assessments import Outline
@@ -47,16 +48,24 @@ class _OpenAlerts:
 def portfolio(installation: Installation, only: str | None = None) -> list[dict[str, Any]]:
     """Every structure's standing, or that of one, the most urgent first."""
     at = now()
+    newest = installation.store.newest_readings()
     with installation.store.state.read() as connection:
         present = headings.present(connection, only)
         latest = assessments.latest_of_each(connection) if only is None else _latest(connection, only)
         earlier = beta_history.standing_at(connection, at - TREND_OVER, only)
         open_alerts = _open_alerts(connection, only)
-    newest = installation.store.newest_readings()
+        stale = {one.id: _why_stale(connection, one, newest.get(one.id), at) for one in present}
     overdue_after = max(2 * DAY, 3 * installation.settings.assess_every)
     standings = [
         _standing(
-            one, latest.get(one.id), earlier.get(one.id), open_alerts[one.id], newest.get(one.id), at, overdue_after
+            one,
+            latest.get(one.id),
+            earlier.get(one.id),
+            open_alerts[one.id],
+            newest.get(one.id),
+            stale[one.id],
+            at,
+            overdue_after,
         )
         for one in present
     ]
@@ -82,12 +91,12 @@ def _standing(
     earlier: Outline | None,
     open_alerts: list[_OpenAlerts],
     newest_reading: int | None,
+    stale: str | None,
     at: int,
     overdue_after: int,
 ) -> dict[str, Any]:
     states = latest.limit_states if latest else {}
     outdated = _why_outdated(heading, latest, at, overdue_after)
-    stale = _why_stale(heading, newest_reading, at)
     reasons = [
         *_of_alerts(open_alerts, states),
         *_of_limit_states(states),
@@ -159,13 +168,16 @@ def _why_outdated(heading: Heading, latest: Outline | None, at: int, overdue_aft
     return None
 
 
-def _why_stale(heading: Heading, newest_reading: int | None, at: int) -> str | None:
+def _why_stale(connection: sa.Connection, heading: Heading, newest_reading: int | None, at: int) -> str | None:
     if not heading.sensors:
         return None
     if newest_reading is None:
         return "No readings have arrived yet."
     age = at - newest_reading
-    return f"Its newest reading is {in_words(age)} old." if age > patience(heading.interval) else None
+    if age <= patience(heading.interval):
+        return None
+    hint = next(iter(old_times.hints(connection, heading.id, at).values()), "")
+    return f"Its newest reading is {in_words(age)} old. {hint}".strip()
 
 
 def _margin(state: dict[str, Any]) -> float:

@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from alerts import records
 from alerts.tables import alerts
+from shm.monitor.alerting import old_times
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.portfolio import patience
 from shm.monitor.summaries.reading import Overview, SignalReader
@@ -47,6 +48,7 @@ def signal_health(installation: Installation, applied: Applied, name: str, at: i
         "formula": computed and computed.formula,
         "compensated": Stream.total(structure, name).form == "compensated",
         "health": health,
+        "old_times": _old_times(installation, applied, name, at),
     }
 
 
@@ -81,6 +83,13 @@ def signal_series(
         "thresholds": _levels(installation, applied, name) if reader.form == "measured" else {},
         "alerts": _alerts(installation, applied, name, span),
     }
+
+
+def _old_times(installation: Installation, applied: Applied, signal: str, at: int) -> str | None:
+    with installation.store.state.read() as connection:
+        hints = old_times.hints(connection, applied.id, at)
+    own = (applied.series[name].id for name in applied.structure.sensors_of(signal))
+    return next((hints[series] for series in own if series in hints), None)
 
 
 def _has_alert(installation: Installation, applied: Applied, signal: str) -> bool:

@@ -1,6 +1,6 @@
 import numpy as np
 
-from shm.monitor.work import summarise
+from shm.monitor.work import settle, summarise
 from shm.times import DAY, HOUR, MINUTE, SECOND, iso, now, parse_time
 from tests.web.bridges import API, OWN, add, client_of, feed
 
@@ -55,6 +55,16 @@ def test_posted_readings_come_back_as_csv_and_times_without_an_offset_are_local(
     assert client.get(SIGNAL, params={"from": "2030-01-01"}).json()["v"] == []
     assert client.get(SIGNAL, params={"from": "2025-02-01", "to": "2025-01-01"}).status_code == 422
     assert "Did you mean 'w_mid'" in client.get(f"{SIGNAL}d").json()["detail"]
+
+
+def test_a_silent_sensor_whose_clock_is_behind_says_so(installation):
+    add(installation, GAUGE)
+    client = client_of(installation)
+    for minutes in (181, 180):
+        row = {"t": iso(now() - minutes * MINUTE), "values": {"w_mid": 1}}
+        client.post(f"{API}/structures/a/readings", json=row)
+        settle(installation, "a")
+    assert "is dated 3 h earlier" in client.get("/structures/a/signals").text
 
 
 def test_a_chart_draws_no_line_through_a_silence(installation):

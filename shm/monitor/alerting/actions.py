@@ -199,7 +199,7 @@ def _still_watched(installation: Installation, alert: Alert) -> bool:
     structure = applied.structure
     fatigue = {key: spectrum.limit_state for key, spectrum in structure.spectra.items() if spectrum.detail}
     match rule:
-        case "threshold" | "doubt":
+        case "threshold" | "doubt" | "unguarded":
             return name in structure.thresholds
         case "beta" | "undetermined":
             return name in structure.limit_states or name in fatigue.values()

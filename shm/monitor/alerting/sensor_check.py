@@ -11,12 +11,12 @@ from shm.monitor.alerting.check import Judgement, State, finding_of, latches_fro
 from shm.monitor.alerting.feed import Feed
 from shm.monitor.alerting.routes import condition_of
 from shm.monitor.alerting.threshold_check import INPUT_WAIT, LARGEST
-from shm.monitor.alerting.wording import amount, duration
+from shm.monitor.alerting.wording import amount
 from shm.signals.quality import FEWEST_STUCK
 from shm.signals.trace import Flag, Trace
 from shm.structure import Structure
 from shm.structure.sensors import Sensor
-from shm.times import LATEST, MINUTE, iso
+from shm.times import LATEST, MINUTE, duration, iso
 
 _Found = list[tuple[Condition, Finding]]
 

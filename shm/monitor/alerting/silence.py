@@ -4,12 +4,12 @@ from sqlalchemy import Connection
 
 from alerts import lifecycle, records, routing
 from alerts.model import WARNING, Condition, Finding
+from shm.monitor.alerting import old_times
 from shm.monitor.alerting.check import State
 from shm.monitor.alerting.routes import condition_of
-from shm.monitor.alerting.wording import duration
 from shm.monitor.installation import Applied
 from shm.structure.sensors import Sensor
-from shm.times import DAY, HOUR, MINUTE, SECOND, iso
+from shm.times import DAY, HOUR, MINUTE, SECOND, duration, iso
 
 BUNDLE = "silence"
 MISSED_READINGS = 3
@@ -26,8 +26,10 @@ def allowance(sensor: Sensor) -> int | None:
 class Silence:
     """Works on a stored state: for each series, when it was `heard` or first `awaited`, and whether it is `silent`."""
 
-    def __init__(self, applied: Applied, state: State) -> None:
+    def __init__(self, applied: Applied, state: State, old: State) -> None:
+        """`old` is the state of `old_times`."""
         self._applied = applied
+        self._old = old.get("series", {})
         self._stored = state.get("series", {})
         self._entries = {name: dict(self._stored.get(str(one.id), {})) for name, one in applied.series.items()}
         self._allowed = {
@@ -40,6 +42,15 @@ class Silence:
         own = {str(self._applied.series[name].id): entry for name, entry in self._entries.items()}
         dues = [due for name in self._entries if (due := self._due(name)) is not None]
         return {"series": self._stored | own, "due_at": min(dues, default=None)}
+
+    @property
+    def old_times(self) -> State:
+        return {"series": self._old}
+
+    def note_arrival(self, name: str, measured_at: int, received_at: int) -> None:
+        """Of every live message, also one that is older than what the sensor has sent before and so is not heard."""
+        series = self._applied.series[name].id
+        self._old = old_times.after_arrival(self._old, series, measured_at, received_at, self._allowed[name])
 
     def hear(self, name: str, measured_at: int, received_at: int, live: bool) -> None:
         """Note a sensor's newest value. Old records start no watch, and files only where `silent_after` asks."""
@@ -65,6 +76,11 @@ class Silence:
         told = self._told(connection) if overdue else []
         for name in overdue:
             self._raise(connection, name, told, now)
+        for name, entry in self._entries.items():
+            # A logger that starts again with a wrong clock has been called silent before its first reading comes.
+            if entry.get("silent") and not entry.get("explained") and self._hint(name):
+                lifecycle.restate(connection, self._condition(name), Finding(now, WARNING, self._message(name)), now)
+                entry["explained"] = True
 
     def _due(self, name: str) -> int | None:
         entry, allowed = self._entries[name], self._allowed[name]
@@ -102,8 +118,16 @@ class Silence:
         later_by = self._entries[name]["heard"] - self._entries[other]["heard"]
         return -(self._allowed[name] or 0) <= later_by <= (self._allowed[other] or 0)
 
+    def _hint(self, name: str) -> str | None:
+        """If old readings went on coming after the last that was heard."""
+        old, entry = self._old.get(str(self._applied.series[name].id)), self._entries[name]
+        since = entry.get("heard", 0) + (self._allowed[name] or 0) // 2
+        return old_times.hint(old) if old and old["received"] > since else None
+
     def _message(self, name: str) -> str:
         entry, allowed = self._entries[name], self._allowed[name] or 0
+        if hint := self._hint(name):
+            return f"{name} is silent about the present. {hint}"
         if "heard" not in entry:
             return f"{name} is silent: it has never sent a value, though other sensors do. Check its topic and name."
         message = (

@@ -12,11 +12,11 @@ from alerts.model import ALARM, WARNING, Condition, Finding
 from shm.monitor.alerting.check import Judgement, State, finding_of, latches_from, stored
 from shm.monitor.alerting.feed import Feed
 from shm.monitor.alerting.routes import condition_of
-from shm.monitor.alerting.wording import amount, apart, duration
+from shm.monitor.alerting.wording import amount, apart
 from shm.signals.trace import Trace
 from shm.structure import Structure
 from shm.structure.thresholds import Threshold
-from shm.times import MINUTE, SECOND, iso
+from shm.times import MINUTE, SECOND, duration, iso
 
 # How long a formula waits for a sensor whose message has not come yet.
 INPUT_WAIT = 2 * SECOND
@@ -27,12 +27,6 @@ LARGEST = 1e300
 def check_levels(structure: Structure, levels: Mapping[str, Any]) -> None:
     """Refuse levels that cannot work, beyond what is checked as the file is loaded."""
     for name, threshold in structure.thresholds.items():
-        interval = min(structure.sensors[one].interval or 0 for one in structure.sensors_of(threshold.signal))
-        if threshold.change_over and 2 * threshold.change_over < interval:
-            raise ValueError(
-                f"thresholds.{name}.change_over: Readings of {threshold.signal} are {duration(interval)} apart, so no"
-                f" change over {duration(threshold.change_over)} would ever be judged. Give at least their interval."
-            )
         warning, alarm = levels[name][WARNING], levels[name][ALARM]
         if threshold.derived and None not in (warning, alarm) and threshold.deadband > (gap := abs(alarm - warning)):
             raise ValueError(
@@ -97,12 +91,16 @@ class ThresholdCheck:
         memory["at_rest"] = all(latch.at_rest for latch in (*after.limit.values(), *after.doubt.values()))
         return Judgement(memory, findings, int(trace.times[known[-1]]), pending)
 
-    def at_latest(self, feed: Feed) -> str | None:
-        """What the latest reading says, if it is good and beyond a level."""
+    def at_latest(self, feed: Feed) -> tuple[bool, str] | None:
+        """Whether the latest reading is beyond a level, and that in words. None unless it is good."""
         at = feed.newest(self.signal)
         trace = self._watched(feed, at, at + 1).without_faults()
-        passed = [severity for severity in self.rule.levels if len(trace) and self._passes(trace.values[-1], severity)]
-        return f"At its latest reading, {iso(at)}, {self._against(trace.values[-1], passed[-1])}." if passed else None
+        if not len(trace) or not self.rule.levels or math.isnan(value := trace.values[-1]):
+            return None
+        passed = [severity for severity in self.rule.levels if self._passes(value, severity)]
+        within = f"{self._subject} is {amount(value, self._threshold.unit)}, within its limits"
+        words = self._against(value, passed[-1]) if passed else within
+        return bool(passed), f"At its latest reading, {iso(at)}, {words}."
 
     def _watched(self, feed: Feed, start: int, end: int) -> Trace:
         """The signal, or its change."""

@@ -11,6 +11,7 @@ from alerts.model import Condition, Finding
 from shm.monitor.alerting.check import Check, State
 from shm.monitor.alerting.conflicts import lost_overloads
 from shm.monitor.alerting.feed import Feed
+from shm.monitor.alerting.old_times import OLD_TIMES
 from shm.monitor.alerting.review import BACKFILL, LATE_AFTER, checks_of, review, rewind
 from shm.monitor.alerting.routes import present_routes
 from shm.monitor.alerting.sensor_check import SensorCheck
@@ -103,7 +104,7 @@ class Watcher:
         clock = LATEST if flush else at if caught_up or not entries else entries[-1].received_at
 
         states = dict(watch.states)
-        silence = Silence(watch.feed.applied, states.get(_SILENCE, {}))
+        silence = Silence(watch.feed.applied, states.get(_SILENCE, {}), states.get(OLD_TIMES, {}))
         arrived, conflicts = self._take_in(watch, entries, states, silence)
         outcome = review(watch.checks, watch.feed, states, arrived, clock)
         outcome.conflicts = conflicts
@@ -116,9 +117,10 @@ class Watcher:
             silence.record(connection, at, judge=caught_up and not hush)
             if any(at - times[0] > LATE_AFTER for times in arrived.values()):
                 outbox.prolong(connection, structure_id, BACKFILL, at)
-            states |= {_SILENCE: silence.state, _STEP: {"count": states.get(_STEP, {}).get("count", 0) + 1}}
+            states |= {_SILENCE: silence.state, OLD_TIMES: silence.old_times}
+            states[_STEP] = {"count": states.get(_STEP, {}).get("count", 0) + 1}
             # A check that has left the file keeps its memory, in case it returns, but nothing falls due for it.
-            for name in states.keys() - {_LATEST, _SILENCE, _STEP, *(check.name for check in watch.checks)}:
+            for name in states.keys() - {_LATEST, _SILENCE, OLD_TIMES, _STEP, *(check.name for check in watch.checks)}:
                 states[name] = states[name] | {"due_at": None, "waiting": None, "late": []}
             conditions.save(connection, structure_id, states, watch.states)
             cursors.advance(connection, journal.id, structure_id, cursors.ALERTING, cursor)
@@ -172,8 +174,10 @@ class Watcher:
             credible = max([mark.credible, *timely[-1:].tolist()])
             source = _source_of_newest(own)
             marks[str(series.id)] = [feed.latest[name], credible, source if len(fresh) else mark.source]
+            if live := self._is_live(applied.id, source):
+                silence.note_arrival(name, int(times[-1]), received)
             if not fresh.has(Flag.MISSING).all():
-                silence.hear(name, int(times[-1]), received, self._is_live(applied.id, source))
+                silence.hear(name, int(times[-1]), received, live)
             if len(fresh) < sum(len(entry.times) for entry in own):
                 conflicts += self._conflicts(watch, name, own, fresh)
             arrived[name] = times

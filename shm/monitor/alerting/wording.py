@@ -1,6 +1,4 @@
-"""Numbers and durations as they stand in a message."""
-
-from shm.times import DAY, HOUR, MINUTE, SECOND
+"""Numbers as they stand in a message."""
 
 
 def amount(value: float | str, unit: str) -> str:
@@ -12,10 +10,3 @@ def apart(value: float, limit: float, digits: int = 5) -> tuple[str, str]:
     while value != limit and f"{value:.{digits}g}" == f"{limit:.{digits}g}":
         digits += 1
     return f"{value:.{digits}g}", f"{limit:.{digits}g}"
-
-
-def duration(length: int) -> str:
-    for size, unit in ((DAY, "days"), (HOUR, "h"), (MINUTE, "min")):
-        if length >= 2 * size or (length == size != DAY):
-            return f"{length / size:.3g} {unit}"
-    return f"{length / SECOND:.3g} s"

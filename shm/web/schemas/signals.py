@@ -18,6 +18,8 @@ class SignalHealth(Answer):
     compensated: bool
     """It has a form that is compensated for temperature."""
     health: Literal["ok", "no_readings", "silent", "alert", "flagged", "gaps"]
+    old_times: str | None
+    """Says so if live readings arrive with old times, as from a logger whose clock is behind."""
     first_reading_at: Time | None
     last_reading_at: Time | None
     last_value: float | None

@@ -2,6 +2,7 @@
 
 import pytest
 
+from shm.monitor import retirement
 from shm.monitor.alerting import actions, alert_on_assessment, report_trouble
 from shm.monitor.work import assess_stored
 from shm.times import now
@@ -45,6 +46,15 @@ def test_a_real_assessment_under_its_target_raises_and_a_sound_one_clears(site):
     (alert,) = site.alerts()
     assert (alert["kind"], alert["source"], alert["value"]) == ("beta", "bending", pytest.approx(3))
     assert site.events() == ["raised", "cleared"] and "Close a lane." in site.told()[0]["text"]
+
+
+def test_a_low_beta_is_told_again_as_a_retired_structure_is_reinstated(site):
+    site.apply(ROUTES + '[variables.R]\ndistribution = "normal"\nmean = 2\nstd = 1\n[limit_states.x]\ng = "R"')
+    assess_stored(site.installation, "b")
+    retirement.retire(site.installation, "b", by="owner", reason="Closed")
+    retirement.reinstate(site.installation, "b", by="owner")
+    assert [(one["value"], one["active"]) for one in site.alerts()][1:] == [(pytest.approx(2), True)]
+    assert site.events() == ["raised", "raised"]
 
 
 def test_an_undetermined_beta_is_a_warning_and_clears_nothing(site):

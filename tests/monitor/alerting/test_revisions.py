@@ -39,6 +39,15 @@ def test_otherwise_it_says_nothing(make_site, values):
     assert warnings_of(site, sensor + LIMIT.replace("10", "7")) == ""
 
 
+def test_a_corrected_calibration_names_the_alerts_that_the_wrong_one_raised(make_site):
+    site = make_site(SENSOR + DOUBLED + LIMIT)
+    site.send("w", [0, 1, 3600], [9, 1, 8])
+    said = warnings_of(site, SENSOR + LIMIT)
+    assert "sensors.w: Raised under the earlier calibration, and still open with the old value: alert 2, 1." in said
+    assert "w is 8 mm, within its limits. Alert 2 stays active" in said
+    assert "Alert 2 stays active, though the threshold t has left the file" in warnings_of(site, SENSOR)
+
+
 def test_rows_that_share_their_times_are_told_how_to_be_kept(make_site, tmp_path):
     data, file = make_site(SENSOR + LIMIT).installation.directory, tmp_path / "coarse.csv"
     file.write_text("time,w\n" + "".join(f"2025-01-01T00:00:0{i // 10}Z,{i}\n" for i in range(20)))

@@ -2,7 +2,11 @@
 
 import numpy as np
 
+from shm.monitor import doctor
 from shm.monitor.alerting import actions
+from shm.monitor.portfolio import portfolio
+from shm.monitor.signal_views import signal_health
+from shm.times import now
 
 GATEWAY = """
 [sensors.a]
@@ -132,3 +136,29 @@ def test_out_of_service_keeps_quiet_until_the_return(make_site):
     assert site.alerts()[0]["out_of_service"] and site.told() == []
     actions.return_to_service(site.installation, "b", "b", by="technician")
     assert site.events() == ["in_service"]
+
+
+def test_a_logger_whose_clock_is_set_back_an_hour_is_not_just_called_silent(make_site):
+    site = make_site('[sensors.a]\nsilent_after = "1 ms"').at_present()
+    site.send("a", 0, [1])
+    site.send("a", -3600, [2])
+    site.wait(1)
+    assert "with old times" in site.alerts()[0]["message"]
+    installation = site.installation
+    assert doctor._clocks(installation)[0] == "ok"
+    site.send("a", -3599, [2])
+    health = signal_health(installation, installation.structure("b"), "a", now())
+    assert health["health"] == "silent" and "60 min earlier" in health["old_times"]
+    assert "b, a: Readings do arrive" in doctor._clocks(installation)[1]
+    site.send("a", 1, [3])
+    assert doctor._clocks(installation)[0] == "ok"
+
+
+def test_old_times_explain_a_silence_that_was_raised_before_they_came_and_a_stale_structure(make_site):
+    site = make_site('[sensors.a]\nrate = "1 Hz"\nsilent_after = "1 ms"').at_present(less=7200)
+    site.send("a", 0, [1])
+    site.wait(1)
+    assert "old times" not in site.alerts()[0]["message"]
+    site.send("a", -1, [2])
+    assert "dated 2 h earlier" in site.alerts()[0]["message"]
+    assert "is 2 h old. Readings do arrive" in portfolio(site.installation)[0]["reasons"][-1]

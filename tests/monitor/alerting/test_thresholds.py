@@ -5,7 +5,9 @@ import pytest
 
 from shm.monitor import assessing
 from shm.monitor.alerting import actions
+from shm.monitor.definitions import apply_definition
 from shm.monitor.intake import Intake
+from shm.monitor.work import assess_stored
 from shm.store import StoreError
 from shm.store.tables import sources
 from shm.times import SECOND, now
@@ -94,6 +96,41 @@ def test_a_message_gives_all_that_a_person_needs(make_site):
     assert body["title"] == "Alarm at Mill Road: midspan (threshold)"
     for part in ("w is 40.00001 mm, above the alarm level of 40 mm", "Load test of 2024", "Close the bridge."):
         assert part in body["text"]
+
+
+def test_only_an_alert_that_is_active_gives_an_order(make_site):
+    site = make_site(LIMIT + 'instruction = "Close the bridge."').at_present(less=10)
+    site.send("w", 0, [50])
+    site.send("w", 1, [1])
+    raised, cleared = site.told()
+    assert "What to do: Close the bridge." in raised["text"] and "Close the bridge" not in cleared["text"]
+
+    for days, title in (([9], "Past alarm at Mill Road: midspan"), ([7, 5], "Past alarm at Mill Road: 2 alerts")):
+        for day in days:
+            site.send("w", -86_400 * day, [1, 50, 1])
+        site.flush()
+        past = site.told()[-1]
+        assert past["title"].startswith(title)
+        assert "What to do" not in past["text"] and "While it lasted, the instruction was" in past["text"]
+
+
+def test_an_alert_that_an_old_reading_leaves_active_has_its_time_in_the_title(make_site):
+    site = make_site(LIMIT)
+    site.send("w", 0, [50])
+    assert site.told()[0]["title"].endswith("from a reading of 2025-01-01T00:00:00Z")
+
+
+def test_a_derived_threshold_without_an_alarm_level_is_told_of_until_it_has_one(make_site):
+    site = make_site(DERIVED)
+    # R - 400 has a beta of 1, under the target whatever P is.
+    hopeless = DERIVED.replace('"R - P"', '"R - 400 - abs(P) / 1000"')
+    (warning,) = apply_definition(site.installation, f'[structure]\nid = "b"\n{hopeless}').warnings
+    assess_stored(site.installation, "b")
+    (alert,) = site.alerts(kind="sensor")
+    assert alert["active"] and alert["message"] == warning and "w is unguarded" in warning
+    site.apply(DERIVED)
+    assess_stored(site.installation, "b")
+    assert [one["active"] for one in site.alerts(kind="sensor")] == [False]
 
 
 def test_below_with_a_deadband(make_site):
@@ -386,7 +423,6 @@ class TestLateReadings:
         (LIMIT + "deadband = 21", "wider than the gap"),
         (LIMIT + 'instruction = { panic = "Run" }', "one for each level"),
         (LIMIT.replace("= 20\n", "= -1\n") + 'change_over = "1 min"', "at rest"),
-        (LIMIT.replace('"mm"', '"mm"\ninterval = "10 min"', 1) + 'change_over = "1 min"', "10 min apart"),
     ],
 )
 def test_a_rule_that_cannot_work_is_refused_and_changes_nothing(make_site, text, message):

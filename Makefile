@@ -1,17 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
+# Python may be told not to keep what it compiles, and every command would then start a second later.
+COMPILE := $(BIN)/python -m compileall -q shm ingest alerts
 
 .PHONY: demo test install lint bench
 
-demo: install
+demo: .venv/product-installed
+	@$(COMPILE)
 	$(BIN)/shm demo
 
 test: install
 	$(BIN)/pytest -n 3 --dist worksteal
 
-# Compiled here, since Python may be told not to, and every command would then start a second later.
 install: .venv/installed
-	@$(BIN)/python -m compileall -q shm ingest alerts
+	@$(COMPILE)
 
 lint: install
 	$(BIN)/ruff check .
@@ -23,12 +26,18 @@ lint: install
 bench: install .venv/peers-installed
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(ONLY)
 
-.venv/installed: pyproject.toml constraints.txt
+$(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bridge-shm needs Python 3.11 or later: make PYTHON=python3.11")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev,postgres,cluster]'
+	$(PYTHON) -m venv .venv
+
+.venv/product-installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) .
+	touch $@
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) '.[dev,postgres,cluster]'
 	touch $@
 
 .venv/peers-installed: .venv/installed
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[bench]'
+	$(INSTALL) '.[bench]'
 	touch $@

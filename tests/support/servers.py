@@ -20,6 +20,9 @@ import pytest
 from tests.support.commands import SHM
 from tests.support.waiting import free_port, listens, wait_for
 
+# One for all, since each new client reads the system's certificates. It keeps no connection to a server that may end.
+_HTTP = httpx.Client(trust_env=False, timeout=30, limits=httpx.Limits(max_keepalive_connections=0))
+
 
 def system_program(name, package=None):
     places = [os.environ["PATH"], "/usr/sbin", *sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)]
@@ -124,7 +127,7 @@ class InfluxDB(_Server):
 
     def query(self, statement, url="", auth=None):
         parameters = {"q": statement, "db": url.rpartition("/")[2], "epoch": "u"}
-        answer = httpx.post(f"http://127.0.0.1:{self.port}/query", params=parameters, auth=auth, trust_env=False)
+        answer = _HTTP.post(f"http://127.0.0.1:{self.port}/query", params=parameters, auth=auth)
         (result,) = answer.json()["results"]
         assert "error" not in result, result
         return result.get("series", [])
@@ -259,7 +262,7 @@ class Service(_Server):
         return self._wait_until(self.ready)
 
     def ready(self):
-        return listens(self.port) and httpx.get(f"{self.url}/readyz", trust_env=False, timeout=30).status_code == 200
+        return listens(self.port) and _HTTP.get(f"{self.url}/readyz").status_code == 200
 
     def children(self):
         return psutil.Process(self.process.pid).children(recursive=True)

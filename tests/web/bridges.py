@@ -43,15 +43,11 @@ def feed(installation, structure_id, times, values, sensor="w_mid"):
     settle(installation, structure_id)
 
 
-def add_with_readings(installation, text):
-    structure_id = add(installation, text)["structure"]
-    times = np.arange(now() - 60 * DAY, now() - MINUTE, 10 * MINUTE)
-    feed(installation, structure_id, times, np.random.default_rng(0).gumbel(8, 1.2, len(times)))
-    assess_stored(installation, structure_id)
-
-
 def build(installation):
-    add_with_readings(installation, MILL_ROAD)
+    add(installation, MILL_ROAD)
+    times = np.arange(now() - 60 * DAY, now() - MINUTE, 10 * MINUTE)
+    feed(installation, "mill-road", times, np.random.default_rng(0).gumbel(8, 1.2, len(times)))
+    assess_stored(installation, "mill-road")
     add(installation, model("canal", more='name = "Canal Street viaduct"'))
 
 

@@ -7,11 +7,10 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from shm.monitor.definitions import apply_definition
-from shm.monitor.retirement import retire
 from shm.monitor.tokens import create_token
 from shm.times import iso, now
 from tests.support import Publisher, Service, system_program, wait_for
-from tests.web.bridges import MILL_ROAD, add, add_with_readings
+from tests.web.bridges import MILL_ROAD, add
 
 expect.set_options(timeout=90_000)
 DESKTOP, PHONE = {"width": 1280, "height": 800}, {"width": 375, "height": 740}
@@ -69,25 +68,8 @@ def plotted(page):
     return page.evaluate("document.querySelector('.chart').data?.[0]?.y ?? []")
 
 
-def test_a_morning_with_a_bridge_in_trouble_at_a_desk_and_on_a_phone(page, service, bridges):
-    a_morning(page, service, bridges, "mill-road", DESKTOP)
-    # A twin takes its place, since starting the service and its workers costs more than the morning itself.
-    retire(bridges, "mill-road", by="a test", reason="Replaced")
-    add_with_readings(bridges, MILL_ROAD.replace("mill-road", "weir").replace("Mill Road", "Weir"))
-    page.goto("about:blank")
-    page.context.clear_cookies()
-    a_morning(page, service, bridges, "weir", PHONE)
-
-
-def test_the_tools_of_the_pages_then_users_text_on_each_then_a_service_that_stops(page, service, bridges, tmp_path):
-    zoom_plan_upload_and_meet_a_second_editor(page, bridges, tmp_path)
-    every_page_fits_a_phone_and_keeps_users_text_as_text(page, service, bridges)
-    nothing_stays_green_once_the_service_stops(page, service)
-
-
-def a_morning(page, service, bridges, structure_id, size):
-    applied = bridges.structure(structure_id)
-    structure, text = applied.structure, applied.text
+@pytest.mark.parametrize("size", [DESKTOP, PHONE], ids=["desktop", "phone"])
+def test_a_morning_with_a_bridge_in_trouble(page, service, bridges, size):
     page.set_viewport_size(size)
     page.goto("/")
     page.get_by_label("Access token").fill(create_token(bridges, "owner", name="Duty engineer"))
@@ -98,12 +80,12 @@ def a_morning(page, service, bridges, structure_id, size):
     page.get_by_label("Search").fill("canal")
     expect(first).to_contain_text("In order")
     page.get_by_label("Search").fill("")
-    page.get_by_role("link", name=structure.name).click()
+    page.get_by_role("link", name="Mill Road bridge").click()
     expect(page.locator(".tiles [aria-current]")).to_contain_text("3.00")
 
     open_tab(page, "Signals")
     with Publisher(service.mqtt_port) as gateway:
-        gateway.publish(f"shm/{structure.id}/w_mid", {"t": iso(now()), "v": 47.5})
+        gateway.publish("shm/mill-road/w_mid", {"t": iso(now()), "v": 47.5})
     expect(page.locator("#standing .badge")).to_have_text("Alarm")
     wait_for(lambda: 47.5 in plotted(page), "the reading to be drawn")
     open_tab(page, "Alerts")
@@ -118,7 +100,7 @@ def a_morning(page, service, bridges, structure_id, size):
     expect(page.locator("#alert")).to_contain_text("shelved until")
     settled(page)
 
-    page.get_by_role("link", name=structure.name).click()
+    page.get_by_role("link", name="Mill Road bridge").click()
     open_tab(page, "Evidence")
     page.get_by_label("Kind").select_option("measurement")
     page.locator("[data-post] [name=variable]").select_option("C")
@@ -131,10 +113,10 @@ def a_morning(page, service, bridges, structure_id, size):
 
     open_tab(page, "Definition")
     editor = page.get_by_label("Structure file")
-    editor.fill(text.replace("mean = 70", "maen = 60"))
-    line = text.splitlines().index("mean = 70") + 1
+    editor.fill(MILL_ROAD.replace("mean = 70", "maen = 60"))
+    line = MILL_ROAD.splitlines().index("mean = 70") + 1
     expect(page.locator(".gutter .faulty").last).to_have_text(str(line))
-    editor.fill(text.replace("mean = 70", "mean = 60"))
+    editor.fill(MILL_ROAD.replace("mean = 70", "mean = 60"))
     page.get_by_role("button", name="Preview").click()
     expect(page.locator("#outcome tr", has_text="bearing")).to_contain_text(re.compile(f"{improved}\\s+{edited}"))
     settled(page)
@@ -147,6 +129,12 @@ def a_morning(page, service, bridges, structure_id, size):
     with page.expect_download() as download:
         page.get_by_role("link", name="Report").click()
     assert edited in download.value.path().read_text()
+
+
+def test_the_tools_of_the_pages_then_users_text_on_each_then_a_service_that_stops(page, service, bridges, tmp_path):
+    zoom_plan_upload_and_meet_a_second_editor(page, bridges, tmp_path)
+    every_page_fits_a_phone_and_keeps_users_text_as_text(page, service, bridges)
+    nothing_stays_green_once_the_service_stops(page, service)
 
 
 def zoom_plan_upload_and_meet_a_second_editor(page, bridges, tmp_path):

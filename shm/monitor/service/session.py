@@ -11,7 +11,7 @@ def client_id(store: Store, suffix: str) -> str:
         if known := facts.every(connection).get(name):
             return known
     with store.state.write() as connection:
-        # Of the 23 letters and digits that every broker must accept. Release 0.1.0 has its session under this id.
+        # Of the 23 letters and digits that every broker must accept.
         chosen = facts.every(connection).get(name) or f"shm{store.journal.id[: 20 - len(suffix)]}{suffix}"
         facts.note(connection, name, chosen)
     return chosen

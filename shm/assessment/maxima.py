@@ -77,14 +77,16 @@ def _fits(record: LoadRecord) -> dict[str, Any]:
 
 
 def _chance_of_record(record: LoadRecord, design: Estimate) -> float | None:
-    """1 - F(record)^(observed time / period): how likely the design assumption makes so extreme a reading."""
     if record.record is None or design.period is None:
         return None
+    return chance_of_reaching(record.record, design, int(record.rows.covered.sum()))
+
+
+def chance_of_reaching(value: float, design: Estimate, observed: int) -> float:
+    """1 - F(value)^(observed time / period): how likely the design assumption makes so extreme a reading."""
     # Taken down from a year to a few hours, a design assumption would call nearly any load a surprise.
-    observed = max(int(record.rows.covered.sum()), min(WEEK, design.period))
-    if record.sign > 0:
-        return math.exp(design.distribution.maximum_of(observed / design.period).log_sf(record.record))
-    return math.exp(design.distribution.minimum_of(observed / design.period).log_cdf(record.record))
+    assumed = design.over(max(observed, min(WEEK, design.period or WEEK)))
+    return math.exp(assumed.log_cdf(value) if design.minima else assumed.log_sf(value))
 
 
 def beyond_assumption(variable: Variable, direction: str, reached: float, when: str) -> str:

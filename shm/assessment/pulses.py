@@ -1,11 +1,10 @@
 """A pulse load whose monitored rate, duration and intensity take over from its design assumption."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
-from shm.assessment.maxima import IMPLAUSIBLE, beyond_assumption
+from shm.assessment.maxima import IMPLAUSIBLE, beyond_assumption, chance_of_reaching
 from shm.assessment.results import Estimate, Json
 from shm.loads.pulse_fit import PulseFit, Pulses, find_pulses, fit_pulses
 from shm.loads.pulses import PulseProcess
@@ -95,8 +94,7 @@ def _beyond_assumption(variable: Variable, design: Estimate, pulses: Pulses, obs
     if not len(pulses.peak):
         return None
     highest = int(pulses.peak.argmax())
-    assumed = design.over(max(observed, 7 * DAY))
-    if math.exp(assumed.log_sf(pulses.peak[highest])) >= IMPLAUSIBLE:
+    if chance_of_reaching(pulses.peak[highest], design, observed) >= IMPLAUSIBLE:
         return None
     when = f"in the pulse from {iso(int(pulses.start[highest]))}"
     return beyond_assumption(variable, "above", pulses.peak[highest], when)

@@ -19,9 +19,10 @@ ENTRIES = {
     "road-bridge": {"variable": "f_c", "samples": [41.2, 44.0, 42.5, 39.8, 45.1]},
     "concerto": {"variable": "f_c", "samples": [35.1, 34.2, 35.5, 35.7, 33.9]},
 }
+SCATTERED_CORES = {"variable": "f_c", "samples": [22, 31, 26, 24, 35, 19]}
 
 
-def _seconds(name):
+def _seconds(name, entry):
     from shm.monitor import Installation
     from shm.monitor.definitions import apply_definition
     from shm.monitor.evidence import add_evidence
@@ -31,12 +32,16 @@ def _seconds(name):
         apply_definition(installation, example_text(name))
         assess_stored(installation, name)
         started = time.perf_counter()
-        added = add_evidence(installation, name, ENTRIES[name], by="benchmark")
+        added = add_evidence(installation, name, entry, by="benchmark")
         assert any(state["before"] != state["after"] for state in added["beta"].values())
         return time.perf_counter() - started
 
 
 def run() -> list[Row]:
     return [
-        Row(f"New evidence shows in the beta of {name}", in_process(_seconds, name), "s", at_most=2) for name in ENTRIES
+        *(
+            Row(f"New evidence shows in the beta of {name}", in_process(_seconds, name, entry), "s", at_most=2)
+            for name, entry in ENTRIES.items()
+        ),
+        Row("The same for weak, scattered cores of concerto", in_process(_seconds, "concerto", SCATTERED_CORES), "s"),
     ]

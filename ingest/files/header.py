@@ -82,7 +82,9 @@ def _find_separator(lines: list[str], options: FileOptions) -> str:
     body = body[-200:]
 
     def understood(separator: str) -> float:
-        rows = [row for line in body if len(_without_end(row := split_line(line, separator))) > 1]
+        # Under the name of a sensor, empty cells are a column too: the sensor was dead.
+        cells = list if shows_names(separator) else _without_end
+        rows = [row for line in body if len(cells(row := split_line(line, separator))) > 1]
         return sum(len(cell.replace(" ", "")) + 1 for row in rows for cell in row if cell and kind_of(cell) != WORDS)
 
     def shows_names(separator: str) -> bool:

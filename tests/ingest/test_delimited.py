@@ -179,3 +179,10 @@ def test_time_from_a_start_counts_in_the_unit_of_its_heading(tmp_path, unit, mic
 def test_time_in_an_unknown_unit_is_not_taken_for_seconds(tmp_path):
     with pytest.raises(FileError, match="counts in week"):
         read_file(tmp_path / "a.csv", "Time [week],a\n0,1.5\n2,2.5\n", start="2020-01-01T00:00:00Z")
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t", "|"])
+def test_the_only_sensor_of_a_file_may_have_been_dead_throughout(tmp_path, separator):
+    text = "time,w [mm]\n2025-05-16 08:30:00,\n2025-05-16 08:30:01,\n".replace(",", separator)
+    found = read_file(tmp_path / "dead.csv", text, names=["w"], timezone="UTC")
+    assert found.series == {"w": [(at("2025-05-16T08:30:00"), None), (at("2025-05-16T08:30:01"), None)]}

@@ -7,10 +7,12 @@ its thresholds, in a process that has done its imports.
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 from benchmarks.harness import Row, in_process
 from shm.examples import example_text
 
+ROUNDS = 5
 ENTRIES = {
     "radar-tendon": {"variable": "z_p", "value": 16.8, "uncertainty": 0.8},
     "bonded-joint": {"variable": "f_t", "samples": [41.2, 40.1, 43.9]},
@@ -37,11 +39,13 @@ def _seconds(name, entry):
         return time.perf_counter() - started
 
 
+def _row(work, name, entry, **target):
+    seconds = [in_process(_seconds, name, entry) for _ in range(ROUNDS)]
+    return Row(work, median(seconds), "s", detail=f"spread {min(seconds):.3g} to {max(seconds):.3g}", **target)
+
+
 def run() -> list[Row]:
     return [
-        *(
-            Row(f"New evidence shows in the beta of {name}", in_process(_seconds, name, entry), "s", at_most=2)
-            for name, entry in ENTRIES.items()
-        ),
-        Row("The same for weak, scattered cores of concerto", in_process(_seconds, "concerto", SCATTERED_CORES), "s"),
+        *(_row(f"New evidence shows in the beta of {name}", name, entry, at_most=2) for name, entry in ENTRIES.items()),
+        _row("The same for weak, scattered cores of concerto", "concerto", SCATTERED_CORES),
     ]

@@ -24,7 +24,8 @@ from shm.structure.limit_states import LimitState
 _TOLERANCE = 0.005
 # In standard deviations of the variable.
 _FARTHEST = 1e6
-# A model has no answer as far out as such a beta, by the tangent at the means, would send a search.
+_JUMP = 0.005
+# A model has no answer as far out as such a beta, by the tangent at the medians, would send a search.
 _OUT_OF_REACH = 25
 
 
@@ -137,12 +138,16 @@ def _at_target(
 
     # A response surface takes fewer calls than FORM, and is itself no closer than the wider tolerance.
     costly = problem_at(start.x).g.costly
-    rough = None if costly else falling_root(roughly, start, *bounds, _TOLERANCE / 50)
+    rough = None if costly else falling_root(roughly, start, *bounds, _TOLERANCE / 5)
     if rough and all(map(math.isinf, seen)):
         return rough.x
     # Where next to nothing else is random, beta is so steep that the wider tolerance hardly moves the level.
     tolerance = 4 * _TOLERANCE if costly or (rough or start).slope < -100 else _TOLERANCE
-    exact = falling_root(lambda x: _beta(problem_at(x), method, seed) - target, rough or start, *bounds, tolerance)
+    # Under a survived proof load beta is infinite, and falls past its target as soon as that load is exceeded.
+    jump = _JUMP if problem_at(start.x).conditioning.observations else 1e-9
+    exact = falling_root(
+        lambda x: _beta(problem_at(x), method, seed) - target, rough or start, *bounds, tolerance, jump
+    )
     return exact.x if exact else None
 
 
@@ -159,13 +164,17 @@ def _beta(problem: Problem, method: str, seed: int) -> float:
 
 def _rough_beta(problem: Problem, start: Floats | None) -> tuple[float, Floats | None]:
     """One search, without the checks of the method form, which take thousands of calls. With its design point."""
-    if start is None and problem.g.callees and abs(tangent := _beta(problem, "cornell", 0)) > _OUT_OF_REACH:
-        return tangent, None
     if problem.is_random:
         with suppress(ValueError):
             standard = InStandardSpace(problem.g, problem.variables, problem.correlations)
             origin = np.zeros((standard.dimension, 1))
-            found = search(standard, start if start is not None and start.shape == origin.shape else origin)
+            if start is None or start.shape != origin.shape:
+                start = origin
+                if problem.g.callees:
+                    tangent = float(search(standard, origin, most_steps=0).beta[0])
+                    if abs(tangent) > _OUT_OF_REACH:
+                        return tangent, None
+            found = search(standard, start, within=0.02)
             if found.converged[0]:
                 return float(found.beta[0]), found.u
     return _beta(problem, "form", 0), None

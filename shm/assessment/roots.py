@@ -14,15 +14,17 @@ class Root:
 
 
 def falling_root(
-    f: Callable[[float], float], start: Root, lowest: float, highest: float, tolerance: float
+    f: Callable[[float], float], start: Root, lowest: float, highest: float, tolerance: float, jump: float = 1e-9
 ) -> Root | None:
     """Secant steps from a guess of root and slope, kept inside a bracket once there is one.
 
     f may be infinite where only its sign is known, and NaN where not even that is. None if there is no root in range.
+    Where f drops from infinity, the place is found to within `jump`, and the answer lies before it.
     """
     left, right = -math.inf, math.inf  # f is positive at `left` and negative at `right`
     x, slope, stride = min(max(start.x, lowest), highest), start.slope, 1.0
     known: tuple[float, float] | None = None
+    from_infinity = False
     for _ in range(_MOST_CALLS):
         value = f(x)
         if math.isnan(value):
@@ -33,9 +35,11 @@ def falling_root(
             continue
         secant = (value - known[1]) / (x - known[0]) if known and x != known[0] else math.nan
         slope = secant if -math.inf < secant < 0 else slope
-        if abs(value) <= tolerance:
+        if abs(value) <= tolerance or (known and secant == slope and _closing_in(known[1], value, tolerance)):
             return Root(x - value / slope, slope)
-        left, right = (x, right) if value > 0 else (left, x)
+        left, right, from_infinity = (x, right, value == math.inf) if value > 0 else (left, x, from_infinity)
+        if from_infinity and right - left < jump:
+            return Root(left, slope)
         if right - left < 1e-9:
             return Root(x, slope)
         if x == (highest if value > 0 else lowest):
@@ -49,3 +53,8 @@ def falling_root(
             length = stride if stalled and not secant < 0 else min(abs(step), 4 * stride)
             x = min(max(x + math.copysign(length, value), lowest), highest)
     return None
+
+
+def _closing_in(before: float, value: float, tolerance: float) -> bool:
+    """Whether the next secant step needs no check. It misses by the product of these two, times f'' / 2 f'^2."""
+    return abs(value) <= min(5 * tolerance, abs(before) / 4) and abs(before * value) <= tolerance / 2

@@ -40,9 +40,8 @@ class Beam:
             # Beyond failure anywhere, the forces that the search goes on with mean nothing.
             unknowns = np.where(solution.reserve(column(factor), unknowns) >= 0, unknowns, np.nan)
         slices = solution.slices_at(Stations(self.section, column(x), solution.sound))
-        forces = solution.forces(slices, column(factor), unknowns)
         moment = solution.moment(slices, column(factor), unknowns)
-        return State(slices, forces, moment, solution.tendon_forces(unknowns))
+        return State(slices, solution.with_tendons(slices, moment, unknowns), moment, solution.tendon_forces(unknowns))
 
     @np.errstate(all="ignore")
     def deflection(self, x: Value, factor: Value = 1.0, total: bool = False) -> Floats:

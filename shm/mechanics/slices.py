@@ -115,6 +115,7 @@ class Slices:
 
     @cached_property
     def bonding_plane(self) -> Plane:
+        from shm.mechanics.kernels.compiling import over_samples
         from shm.mechanics.kernels.sections import bond
 
         forces = self.stations.at_bonding(self.permanent)
@@ -122,7 +123,7 @@ class Slices:
         bars = [(area, depth, 0.0) for area, depth in self.stations.bars]
         arrays, shape = self._shaped(self._packed(bars), [*forces, *guess])
         planes = stacked(guess, shape)
-        bond(*arrays, stacked(forces, shape), planes)
+        over_samples(bond, *arrays, stacked(forces, shape), planes)
         return planes[..., 0], planes[..., 1]
 
     @cached_property
@@ -140,9 +141,11 @@ class Slices:
         return self._shaped(self._own_layers, given)
 
     def run(self, kernel: Callable[..., None], given: Sequence[Any], results: int) -> list[Floats]:
+        from shm.mechanics.kernels.compiling import over_samples
+
         arrays, shape = self.arrays(given)
         out = np.full((*shape, results), np.nan)
-        kernel(*arrays, stacked(given, shape), out)
+        over_samples(kernel, *arrays, stacked(given, shape), out)
         out[np.broadcast_to(np.isnan(self.stations.sound[:, 0]), len(out))] = np.nan
         return [out[..., index] for index in range(results)]
 

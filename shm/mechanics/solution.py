@@ -84,7 +84,10 @@ class Solution:
         return slices.permanent + factor * self.variable(x) + self.restraint(x, unknowns[:, len(self.unbonded) :])
 
     def forces(self, slices: Slices, factor: Floats | float, unknowns: Floats) -> Forces:
-        axial, moment = np.zeros((1, 1)), self.moment(slices, factor, unknowns)
+        return self.with_tendons(slices, self.moment(slices, factor, unknowns), unknowns)
+
+    def with_tendons(self, slices: Slices, moment: Floats, unknowns: Floats) -> Forces:
+        axial = np.zeros((1, 1))
         for force, (_, depth) in zip(self.tendon_forces(unknowns), slices.stations.tendons(False), strict=True):
             axial, moment = axial - force, moment - force * depth
         return axial, moment

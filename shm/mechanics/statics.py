@@ -25,6 +25,10 @@ class PointLoad:
     def places(self) -> list[Value]:
         return [self.at]
 
+    def split(self) -> tuple[Value, "PointLoad"]:
+        """Its size, and the same load of size 1."""
+        return self.force, PointLoad(1.0, self.at)
+
     def left_of(self, x: Floats) -> tuple[Floats, Floats]:
         """The part of the load that lies left of x, and its moment about x."""
         force, lever = column(self.force), x - column(self.at)
@@ -42,6 +46,9 @@ class LineLoad:
     @property
     def places(self) -> list[Value]:
         return [self.start] if self.end is None else [self.start, self.end]
+
+    def split(self) -> tuple[Value, "LineLoad"]:
+        return self.intensity, LineLoad(1.0, self.start, self.end)
 
     def left_of(self, x: Floats) -> tuple[Floats, Floats]:
         begun = np.maximum(x - column(self.start), 0)
@@ -117,12 +124,15 @@ class Statics:
 
     def reactions(self, loads: Sequence[Load]) -> Floats:
         """One set that is in equilibrium with the loads, by sample."""
-        moments = sum((load.left_of(self._cuts)[1] for load in loads), np.zeros_like(self._cuts)) / self.length
-        force = sum((load.left_of(self.length * (1 + 1e-8))[0] for load in loads), np.zeros((len(moments), 1)))
-        return (
-            self._inverse
-            @ np.hstack([np.broadcast_to(moments, (len(force), moments.shape[1])), force])[..., np.newaxis]
-        )[..., 0]
+        total = np.zeros((1, self._inverse.shape[1]))
+        for size, unit in (load.split() for load in loads):
+            total = total + column(size) * _unit_reactions(self, unit)
+        return total
+
+    def _reactions_to(self, load: Load) -> Floats:
+        moments = load.left_of(self._cuts)[1] / self.length
+        force = np.broadcast_to(load.left_of(self.length * (1 + 1e-8))[0], (len(moments), 1))
+        return (self._inverse @ np.hstack([moments, force])[..., np.newaxis])[..., 0]
 
     def moment(self, loads: Sequence[Load], x: Floats) -> Floats:
         """Under those reactions. Any multiple of the redundant moments may be added."""
@@ -140,6 +150,7 @@ class Statics:
 
 
 statics_of = remembered(Statics)
+_unit_reactions = remembered(Statics._reactions_to)
 
 
 @remembered

@@ -28,8 +28,13 @@ def _dot(a: Floats, b: Floats) -> Floats:
 
 
 @np.errstate(all="ignore")
-def search(problem: Problem, start: Floats, g: Formula | None = None, most_steps: int = MOST_STEPS) -> Searches:
-    """Rackwitz and Fiessler's (1978) iteration, made safe by the merit function of Zhang and Der Kiureghian (1995)."""
+def search(
+    problem: Problem, start: Floats, g: Formula | None = None, most_steps: int = MOST_STEPS, within: float = 1e-4
+) -> Searches:
+    """Rackwitz and Fiessler's (1978) iteration, made safe by the merit function of Zhang and Der Kiureghian (1995).
+
+    The point is found to `within` in standard space, and beta to about the square of that.
+    """
     u = start
     value, by_z = problem.value_and_gradient(u, g)
     length, stiffness = np.ones(u.shape[1]), np.ones(u.shape[1])
@@ -45,7 +50,8 @@ def search(problem: Problem, start: Floats, g: Formula | None = None, most_steps
         along = _dot(normal, u)
         across = u - along * normal
         beta = gap - along
-        converged = (np.abs(gap) < 1e-6) & (np.abs(value) <= small) & (_dot(across, across) < 1e-8) & np.isfinite(norm)
+        arrived = (np.abs(gap) < within / 100) & (_dot(across, across) < within**2)
+        converged = arrived & (np.abs(value) <= small) & np.isfinite(norm)
         active = ~converged & np.isfinite(beta) & (length > 1e-9)
         if taken == most_steps or not active.any():
             break

@@ -165,6 +165,9 @@ def test_samples_are_computed_as_if_each_were_alone_and_a_faulty_one_spoils_no_o
     together = moment(f_c, depth)
     assert together[:3] == pytest.approx([moment(*one) for one in zip(f_c[:3], depth[:3], strict=True)], rel=1e-10)
     assert np.isnan(together[3])
+    # So many are shared out among threads.
+    many = moment(np.tile(f_c, 251)[1:], np.tile(depth, 251)[1:])
+    assert many == pytest.approx(np.tile(together, 251)[1:], rel=1e-10, nan_ok=True)
 
 
 @pytest.mark.parametrize(

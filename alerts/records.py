@@ -47,8 +47,11 @@ def _active(structure: str | None, name: str) -> Select[Any]:
 def newest(
     connection: Connection, *where: ColumnElement[bool], limit: int | None = None, offset: int = 0
 ) -> list[Alert]:
-    query = select(alerts).where(*where).order_by(alerts.c.raised_at.desc(), alerts.c.id.desc())
-    return [Alert(**row) for row in connection.execute(query.limit(limit).offset(offset)).mappings()]
+    order = alerts.c.raised_at.desc(), alerts.c.id.desc()
+    # The ids first: to sort whole rows is slow when thousands are open.
+    page = select(alerts.c.id).where(*where).order_by(*order).limit(limit).offset(offset).correlate(None)
+    rows = connection.execute(select(alerts).where(alerts.c.id.in_(page)).order_by(*order))
+    return [Alert(**row) for row in rows.mappings()]
 
 
 def add(connection: Connection, **columns: Any) -> Alert:

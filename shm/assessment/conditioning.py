@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from shm.assessment.evidence import estimate_from_evidence, with_correlations
+from shm.assessment.evidence import estimate_from_evidence, replaced_since, with_correlations
 from shm.assessment.results import Estimate
 from shm.expressions import Expression, parse
 from shm.materials.conditional.analysis import absorb, analyse_given, posterior_sample
@@ -65,16 +65,20 @@ def condition(
     used: list[tuple[Evidence, Observation]] = []
     for number, entry in enumerate(tests):
         assert entry.observation is not None
-        # A monitored level has moved on since the test, which therefore has a copy of its own.
+        # A monitored level or a replaced variable has moved on since the test, which therefore has a copy of its own.
         own: dict[str, Distribution] = dict(entry.uncertain_given)
-        for name in entry.observation.formula.names - lasting - own.keys():
-            own[name] = estimate_from_evidence(structure, structure.variables[name], entries).distribution
+        names, replaced = entry.observation.formula.names - own.keys(), replaced_since(entries, entry)
+        for name in names - (lasting - replaced.keys()):
+            known = replaced.get(name, entries)
+            own[name] = estimate_from_evidence(structure, structure.variables[name], known).distribution
+        for name in names & replaced.keys():
+            _warn(updated, [name], f"{name} has been replaced since {entry.label}, which no longer counts for it.")
         observation = with_fixed(entry.observation, {name: parse(f"{name}__test{number}") for name in own})
         variables |= {f"{name}__test{number}": distribution for name, distribution in own.items()}
         surprise = of_observation(observation, variables, correlations)
-        concerned = entry.observation.formula.names & updated.keys()
+        concerned = entry.observation.formula.names & updated.keys() - replaced.keys()
         if not observation.formula.names & lasting:
-            _warn(updated, concerned, f"Monitoring has taken over all that {entry.label} tells about.")
+            _warn(updated, concerned, f"Monitoring has taken over what {entry.label} tells about.")
         elif surprise.incredible and not entry.confirmed:
             _warn(
                 updated, concerned, f"By the model, {entry.label} is all but impossible, and is NOT used: {surprise}."

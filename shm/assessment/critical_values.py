@@ -19,6 +19,7 @@ from shm.reliability.form import search
 from shm.reliability.problem import Problem as InStandardSpace
 from shm.reliability.tails import Floats
 from shm.structure.limit_states import LimitState
+from shm.times import YEAR
 
 # In beta. One more secant step follows, so the level is closer than this.
 _TOLERANCE = 0.005
@@ -42,14 +43,21 @@ class CriticalValues:
 
 
 def critical_values(state: LimitState, name: str, found: Governing, method: str, seed: int) -> CriticalValues:
-    """Warning: the mean of the variable scaled as a whole. Alarm: the value at which it is held."""
+    """Warning: the mean (yearly extreme) of the variable scaled as a whole. Alarm: the value at which it is held."""
     problem = replace(found.model.problem(state.g, state.reference_period), repeated=True)
     try:
         if fault := problem.g.fault(problem.medians):
             raise ValueError(fault)
-        return _critical_values(problem, name, found.reliability, target_of(found.model.structure, state), method, seed)
+        target = target_of(found.model.structure, state)
+        critical = _critical_values(problem, name, found.reliability, target, method, seed)
     except ValueError as error:
         return CriticalValues(0, None, None, dict.fromkeys(("warning", "alarm"), str(error).rstrip(".")))
+    if critical.warning is None or state.reference_period <= YEAR:
+        return critical
+    # The mean extreme of decades would be passed so seldom that it gave no warning.
+    estimate = found.model.estimates[name]
+    to_yearly = centre_of(estimate.over(YEAR)) / centre_of(estimate.over(state.reference_period))
+    return replace(critical, warning=critical.warning * to_yearly)
 
 
 def _critical_values(

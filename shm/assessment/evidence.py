@@ -71,6 +71,17 @@ def estimate_from_evidence(structure: Structure, variable: Variable, evidence: I
     return Estimate(distribution, "evidence", variable.period, tuple(warnings), details, minima=minima)
 
 
+def replaced_since(entries: Sequence[Evidence], test: Evidence) -> dict[str, list[Evidence]]:
+    """For each variable that a measurement has replaced after this test, the evidence up to that measurement."""
+    ordered = sorted(entries, key=_time)
+    place = next(index for index, entry in enumerate(ordered) if entry is test)
+    found: dict[str, list[Evidence]] = {}
+    for index, entry in enumerate(ordered[place:], place):
+        if entry.variable is not None and entry.mode == "replace":
+            found.setdefault(entry.variable, ordered[:index])
+    return found
+
+
 def with_correlations(structure: Structure, evidence: Sequence[Evidence]) -> list[Evidence]:
     """A measurement of a correlated variable tells of its partners too, so it is taken as a load test's response is."""
     correlated = {name for pair, rho in structure.correlations.items() if rho for name in pair}

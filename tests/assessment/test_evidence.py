@@ -90,6 +90,27 @@ def test_a_survived_proof_load_as_checked():
     assert assessed(*model, PROOF).limit_states["a"].beta == pytest.approx(5.10, abs=0.01)
 
 
+@pytest.mark.parametrize("test", [PROOF, '[[evidence]]\nresponse = "R / 10"\nvalue = 45\nuncertainty = 0.5'])
+def test_a_replacing_measurement_ends_what_an_earlier_load_test_said_of_its_variable(test):
+    model = normal("R", 420, 50), LOAD, '[limit_states.a]\ng = "R - P"'
+    weaker = '[[evidence]]\nvariable = "R"\nvalue = 370\nuncertainty = 30\nmode = "replace"\ndate = 2020-01-01'
+    found = assessed(*model, weaker, test + "\ndate = 2015-01-01")
+    assert found.limit_states["a"].beta == pytest.approx(220 / math.hypot(30, 45), abs=1e-3)
+    assert any("no longer counts" in warning for warning in found.variables["R"]["warnings"])
+    assert assessed(*model, weaker, test + "\ndate = 2021-01-01").limit_states["a"].beta > 4.4
+
+
+def test_a_load_test_still_counts_for_the_variables_that_have_not_been_replaced():
+    model = normal("R", 620, 40), normal("G", 200, 30), LOAD, '[limit_states.a]\ng = "R - G - P"'
+    heavier = '[[evidence]]\nvariable = "G"\nvalue = 260\nuncertainty = 10\nmode = "replace"'
+
+    def failing(r):
+        return stats.norm.pdf(r, 620, 40) * stats.norm.cdf(r - 350, 200, 30) * stats.norm.sf(r, 410, math.hypot(10, 45))
+
+    pf = integrate.quad(failing, 300, 900, epsabs=0)[0] / stats.norm.sf(350, 420, 50)
+    assert assessed(*model, PROOF, heavier).limit_states["a"].beta == pytest.approx(stats.norm.isf(pf), abs=0.02)
+
+
 def test_a_proof_load_on_two_variables_is_that_on_their_difference():
     model = normal("R", 620, 40), normal("G", 200, 30), LOAD, '[limit_states.a]\ng = "R - G - P"'
     pf = integrate.quad(lambda r: stats.norm.pdf(r, 420, 50) * stats.norm.sf(r, 150, 45), 350, 700, epsabs=0)[0]

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import integrate, optimize, stats
 
 from shm.assessment import assess
 from shm.assessment.inputs import Monitoring
@@ -43,6 +43,19 @@ def levels(monitoring=None, **changes):
 def daily_maxima(location, scale):
     values = stats.gumbel_r.ppf((np.random.default_rng(0).permutation(200) + 0.5) / 200, location, scale)
     return Monitoring(maxima={"P": summarise(Trace.of(np.arange(200) * DAY + HOUR, values), DAY, DAY)})
+
+
+def test_the_warning_level_of_fifty_years_is_a_mean_yearly_maximum():
+    def log_pf(mean):
+        def failing(r):
+            return stats.norm.pdf(r, 420, 20) * -math.expm1(50 * stats.norm.logcdf(r, mean, 0.3 * mean))
+
+        return math.log(integrate.quad(failing, 200, 600, epsabs=0)[0])
+
+    expected = optimize.brentq(lambda mean: log_pf(mean) - stats.norm.logsf(3.8), 150, 250)
+    text = FILE.format(R=420, std=20, g="R - P", variable="P", response='"P"')
+    text = text.replace('g = "R - P"', 'g = "R - P"\nreference_period = "50 years"\ntarget_beta = 3.8')
+    assert assess(load_structure(text)).thresholds["t"].warning == pytest.approx(expected, rel=1e-3)
 
 
 def test_the_checked_levels_of_a_deflection():

@@ -66,8 +66,7 @@ def find_level(windows: Windows, smallest_step: float) -> Level:
     step = None
     if len(starts) > 1:
         step = Step(int(windows.time[starts[-1]]), _level_before_last_step(windows, starts))
-        if starts[-1] == len(windows.time) - 1:
-            mean = _level_at_end_of_last_window(windows, step.before)
+        mean = _level_after_step(windows, starts[-1], step.before)
     return Level(mean, math.sqrt(variance), int(windows.time[starts[-1]]), step)
 
 
@@ -141,11 +140,14 @@ def _level_before_last_step(windows: Windows, starts: list[int]) -> float:
     return windows.average(slice(starts[last - 1], starts[last]))
 
 
-def _level_at_end_of_last_window(windows: Windows, before: float) -> float:
-    """Where the step lies inside the last window, its mean shows only a part of it and its extreme shows all."""
-    mean, usual_range = float(windows.mean[-1]), float(np.median((windows.maximum - windows.minimum)[:-1]))
-    if windows.maximum[-1] - windows.minimum[-1] <= usual_range + abs(mean - before) / 2:
+def _level_after_step(windows: Windows, row: int, before: float) -> float:
+    """Where the step lies inside its window, that one's mean shows only a part of it, and its extreme shows all."""
+    ranges = windows.maximum - windows.minimum
+    mean, usual_range = windows.average(slice(row, None)), float(np.median(np.delete(ranges, row)))
+    if ranges[row] <= usual_range + abs(mean - before) / 2:
         return mean
+    if row < len(ranges) - 1:
+        return windows.average(slice(row + 1, None))
     if mean < before:
         return min(mean, float(windows.minimum[-1]) + usual_range / 2)
     return max(mean, float(windows.maximum[-1]) - usual_range / 2)

@@ -74,6 +74,14 @@ def test_a_drop_of_15_percent_is_not_averaged_away_by_the_week_before(after, int
     assert state.status == "below_target"
 
 
+@pytest.mark.parametrize("into_window", [1 * MINUTE, 3 * MINUTE, 5 * MINUTE])
+def test_readings_from_just_before_a_step_stay_out_of_the_new_level(into_window):
+    drop = WEEK + into_window
+    # Where the daily cycle is at its mean, and with twenty readings or more of std 5.
+    variable, _ = assessed(prestress(WEEK + 30 * MINUTE, lambda elapsed: -300 * (elapsed >= drop)))
+    assert variable["mean"] == pytest.approx(200, abs=3.5)
+
+
 def test_slow_loss_is_followed():
     variable, _ = assessed(prestress(100 * DAY, lambda elapsed: -0.5 * elapsed / DAY))
     assert variable["mean"] == pytest.approx(450 + 0.5 * 3.5, abs=0.5)

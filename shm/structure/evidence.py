@@ -1,5 +1,6 @@
 """`[[evidence]]`: samples, measurements and load tests. Recorded evidence has the same keys."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -154,10 +155,24 @@ def repeated(entry: Evidence, earlier: Iterable[Evidence]) -> list[Evidence]:
     own = _numbers(entry)
     alike = [other for other in earlier if _subject(other) == _subject(entry)]
     # One or two equal values may be chance, unless they are all that both entries hold.
-    found = [other for other in alike if _numbers(other) == own or (len(other.samples) > 2 and _numbers(other) <= own)]
+    found = [
+        other
+        for other in alike
+        if _numbers(other) == own or (len(other.samples) > 2 and (_numbers(other) <= own or _corrects(entry, other)))
+    ]
     if not found and len(entry.samples) > 2 and own <= sum(map(_numbers, alike), Counter[str]()):
         return [other for other in alike if _numbers(other) & own]
     return found
+
+
+def _corrects(entry: Evidence, other: Evidence) -> bool:
+    """Whether it has the other's samples with one of them mended, or with another factor."""
+    if len(entry.samples) != len(other.samples):
+        return False
+    if len(entry.samples) > 3 and (_numbers(entry) - _numbers(other)).total() == 1:
+        return True
+    new, old = sorted(entry.samples), sorted(other.samples)
+    return old[0] < old[-1] and all(math.isclose(a * old[-1], b * new[-1]) for a, b in zip(new, old, strict=True))
 
 
 def _subject(entry: Evidence) -> tuple[object, ...]:

@@ -49,6 +49,23 @@ def test_a_result_counts_twice_only_when_that_is_asked_for_and_a_refusal_stores_
     assert bridge.assess()["variables"]["f_c"]["samples"] == 10
 
 
+@pytest.mark.parametrize("samples", [[35.1, 34.2, 35.5, 35.7, 39.3], [0.85 * core for core in CORES]])
+def test_a_mended_value_or_a_forgotten_factor_does_not_make_a_second_test(installation, samples):
+    bridge = Bridge(installation, FILE)
+    add(bridge, CORES)
+    with pytest.raises(Repeated):
+        add(bridge, samples)
+    assert add(bridge, [35.1, 34.2, 36.0, 37.2, 33.0])["id"] == 2
+
+
+def test_a_negative_sample_is_refused_as_a_sample_and_a_mistyped_option_as_an_option(tmp_path):
+    (tmp_path / "b.toml").write_text('[structure]\nid = "b"\n' + FILE)
+    run_shm("apply", "b.toml", cwd=tmp_path)
+    assert "not above zero" in run_shm("evidence", "add", "b", "f_c", "-35", "34", cwd=tmp_path, status=1).stderr
+    mistyped = run_shm("evidence", "add", "b", "f_c", "35", "--facter", "0.85", cwd=tmp_path, status=2)
+    assert "No such option: --facter" in mistyped.stderr
+
+
 def test_recorded_evidence_follows_its_variable_to_a_new_name_and_unit_and_is_never_dropped(installation):
     bridge = Bridge(installation, FILE)
     add(bridge, CORES)

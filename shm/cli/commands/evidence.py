@@ -1,5 +1,6 @@
 """`shm evidence`: record test results and measurements, list them, and withdraw one."""
 
+import re
 import sys
 from collections.abc import Mapping
 from enum import StrEnum
@@ -58,6 +59,9 @@ def add(
     from shm.structure.entries import entry_from_toml
     from shm.structure.text import decode_text
 
+    for word in (structure, variable or "", *(samples or ())):
+        if re.match(r"-[^\d.]", word):
+            raise typer.BadParameter(f"No such option: {word}")
     entry = entry_from_toml(decode_text(file.read_bytes()), str(file)) if file else {}
     if samples_file and samples:
         raise typer.BadParameter("Give the samples, or --samples-file, not both.")
@@ -197,7 +201,8 @@ def _print_measurement(measurement: Json) -> None:
 
 def register(app: typer.Typer) -> None:
     group = typer.Typer(no_args_is_help=True, help="Record test results and measurements, list them, and withdraw one.")
-    group.command()(add)
+    # Otherwise a negative sample is taken for an option.
+    group.command(context_settings={"ignore_unknown_options": True})(add)
     group.command("list")(show)
     group.command()(withdraw)
     app.add_typer(group, name="evidence")

@@ -1,5 +1,6 @@
 """The program of a worker: calls what it is sent, until the process that started it has gone."""
 
+import gc
 import os
 import pickle
 import signal
@@ -16,6 +17,8 @@ _NICENESS = 10
 def main(descriptor: int, directory: Path) -> None:
     threading.Thread(target=_end_when_orphaned, daemon=True).start()
     os.nice(_NICENESS)
+    # As in the command itself: what the imports make stays, and need not be walked through again and again.
+    gc.set_threshold(50_000)
     from shm.monitor.installation import Installation
 
     connection = Connection(descriptor)

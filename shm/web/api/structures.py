@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Annotated
 
 from fastapi import APIRouter, Query
+from pydantic import Field
 
 from shm.monitor import retirement
 from shm.monitor.portfolio import BY_URGENCY, Status, portfolio
@@ -17,10 +18,10 @@ Search = Annotated[str, Query(max_length=200, description="Words that the name o
 
 
 class Portfolio(Page[Standing]):
-    by_status: dict[Status, int]
-    """How many match the search, before the filter by status."""
-    below_target_in_alarm: int
-    """Those of them that count under `alarm`, and are below a target as well."""
+    by_status: dict[Status, int] = Field(description="How many match the search, before the filter by status.")
+    below_target_in_alarm: int = Field(
+        description="Those of them that count under `alarm`, and are below a target as well."
+    )
 
 
 @router.get("/structures")

@@ -94,13 +94,13 @@ class Withdrawal(Answer):
 
 
 class Page(Answer, Generic[T]):
+    # Before Python 3.13, pydantic searches the stack for the source of each Page[...], which slows every start.
+    model_config = ConfigDict(use_attribute_docstrings=False)
     items: list[T]
-    total: int
-    """Of all pages together."""
+    total: int = Field(description="Of all pages together.")
     limit: int
     offset: int
-    next_offset: int | None
-    """The `offset` of the next page; null on the last."""
+    next_offset: int | None = Field(description="The `offset` of the next page; null on the last.")
 
 
 @dataclass(frozen=True)

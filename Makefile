@@ -11,7 +11,7 @@ demo: .venv/product-installed
 	$(BIN)/shm demo
 
 test: install
-	$(BIN)/pytest -n 3 --dist worksteal
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 install: .venv/installed
 	@$(COMPILE)

@@ -2,6 +2,7 @@
 
 import gc
 import os
+from pathlib import Path
 
 # Before numpy is imported: tests run side by side, and threads would crowd each other.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -19,6 +20,12 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--on-servers", action="store_true", help="give each test InfluxDB and PostgreSQL as its stores")
+
+
+def pytest_collection_modifyitems(items):
+    """The folders that start whole services come first, so that no core waits for one long test at the end."""
+    first = {Path(__file__).parent / name for name in ("chain", "docs", "production", "released", "web")}
+    items.sort(key=lambda item: first.isdisjoint(item.path.parents))
 
 
 def pytest_collection_finish():

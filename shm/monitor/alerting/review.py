@@ -21,6 +21,7 @@ from shm.monitor.alerting.threshold_check import ThresholdCheck
 from shm.monitor.installation import Applied
 from shm.signals.spans import Span, union
 from shm.store.merging import Times
+from shm.structure import Structure
 from shm.times import DAY, EARLIEST, LATEST, MINUTE, SECOND, now
 
 BACKFILL = "backfill"
@@ -77,7 +78,7 @@ def review(
         answered = state.get("waiting") and any(sensor in arrived for sensor in check.remembered)
         if not news and not answered and (state.get("due_at") or LATEST + 1) > clock:
             continue
-        if state.get("signal", check.signal) != check.signal and not isinstance(check, SensorCheck):
+        if not _has_same_readings(check, state.get("signal", check.signal), feed.applied.structure):
             state = {"memory": state.get("memory", {})}
         state = states[check.name] = state | {"signal": check.signal}
         _note_late(check, state, news, clock)
@@ -96,6 +97,14 @@ def rewind(checks: list[Check], states: dict[str, State], sensor: str, latest: i
         if sensor in check.sensors and state.get("last", EARLIEST) > latest:
             memory = {part: _no_later(held, latest) for part, held in state["memory"].items() if part != "run"}
             states[check.name] = state | {"last": latest, "memory": memory, "waiting": None}
+
+
+def _has_same_readings(check: Check, signal_before: str, structure: Structure) -> bool:
+    """A renamed sensor keeps its readings, and with them those that still wait to be judged."""
+    if signal_before == check.signal or isinstance(check, SensorCheck):
+        return True
+    sensor = structure.sensors.get(check.signal)
+    return sensor is not None and sensor.renamed_from == signal_before and signal_before not in structure.sensors
 
 
 def _no_later(held: Any, latest: int) -> Any:

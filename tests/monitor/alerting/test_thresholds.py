@@ -430,3 +430,24 @@ def test_a_rule_that_cannot_work_is_refused_and_changes_nothing(make_site, text,
     with pytest.raises(ValueError, match=message):
         site.apply(text)
     assert site.installation.structure("b").revision == 1
+
+
+class TestARenamedSensor:
+    @staticmethod
+    def renamed(text):
+        return text.replace("[sensors.w]", '[sensors.u]\nrenamed_from = "w"').replace('signal = "w"', 'signal = "u"')
+
+    def test_an_overload_that_waits_for_its_witness_is_still_raised(self, make_site):
+        site = make_site(CONFIRMED)
+        site.send("w", 0, [1, 45])
+        site.apply(self.renamed(CONFIRMED))
+        site.wait(10.5)
+        assert site.outline() == [("threshold", "alarm", 1, True)]
+
+    def test_a_late_overload_that_waits_for_its_neighbours_is_still_raised(self, make_site):
+        site = make_site(LIMIT)
+        site.send("w", 0, [1])
+        site.send("w", -50, [2, 45])
+        site.apply(self.renamed(LIMIT))
+        site.wait(4)
+        assert site.outline() == [("threshold", "alarm", -49, False)]

@@ -93,7 +93,7 @@ def _link_series(connection: sa.Connection, structure: Structure) -> list[str]:
     with_readings = {name for name, series in stored.items() if series.raw_unit is not None}
     for name, sensor in structure.sensors.items():
         old = sensor.renamed_from
-        if old in with_readings and old not in structure.sensors:
+        if old in with_readings:
             if name in with_readings:
                 raise ValueError(
                     f"sensors.{name}: both {old!r} and {name!r} have readings, which cannot be joined."

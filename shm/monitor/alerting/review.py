@@ -104,7 +104,7 @@ def _has_same_readings(check: Check, signal_before: str, structure: Structure) -
     if signal_before == check.signal or isinstance(check, SensorCheck):
         return True
     sensor = structure.sensors.get(check.signal)
-    return sensor is not None and sensor.renamed_from == signal_before and signal_before not in structure.sensors
+    return sensor is not None and sensor.renamed_from == signal_before
 
 
 def _no_later(held: Any, latest: int) -> Any:

@@ -109,13 +109,18 @@ def test_binary_files_and_whole_imports(installation, tmp_path):
 
 def test_expressions_and_quantities():
     seeds = [b"R - where(a <= b, min(x, 2.5e3), -x^2) / sqrt(abs(b)) ** 2", b"interp(x, 0, 0, 1, 2) * pi + log10(R)"]
+    expressions = quantities = 0
     for case in cases(seeds, damaged, 5 * RUNS):
         with showing(case), suppress(ExpressionError):
             expression = parse(decode_text(case))
             expression.evaluate(dict.fromkeys(expression.names, 1.5))
+            expressions += 1
     for case in cases([b"7.4 kN*m/(mm^2*K)", b"1e-3 um/m", b"2 m^(1/2) s-1"], damaged, 2 * RUNS):
         with showing(case), suppress(ExpressionError):
             parse_quantity(decode_text(case))
+            quantities += 1
+    assert expressions > RUNS / 20
+    assert quantities > RUNS / 20
 
 
 def test_structure_files():
@@ -126,9 +131,12 @@ def test_structure_files():
         example_text("template").encode(),
         (example_text("openlab") + gateway).encode(),
     ]
+    read = 0
     for case in (*cases(seeds, damaged), *cases(seeds, reassigned)):
         with showing(case), suppress(StructureError):
             load_structure(decode_text(case))
+            read += 1
+    assert read > RUNS / 20
 
 
 def test_settings(tmp_path):

@@ -95,6 +95,7 @@ class Withdrawal(Answer):
 
 class Page(Answer, Generic[T]):
     # Before Python 3.13, pydantic searches the stack for the source of each Page[...], which slows every start.
+    # So here, and in subclasses, a description needs Field.
     model_config = ConfigDict(use_attribute_docstrings=False)
     items: list[T]
     total: int = Field(description="Of all pages together.")

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Literal
 
 from pydantic import Field
@@ -9,11 +10,11 @@ from pydantic import Field
 from shm.expressions.units import UnitError, conversion, parse_unit
 from shm.loads.calendar import Calendar
 from shm.structure.context import Context
-from shm.structure.fields import Delay, Duration, Quantity, Table
-from shm.times import DAY, HOUR, WEEK
+from shm.structure.fields import Delay, Duration, Moment, Quantity, Table, time_of
+from shm.times import DAY, HOUR, WEEK, now
 
-_SEASONAL_KINDS = ("strain", "displacement", "deflection")
-_MAXIMA_KEYS = ("block", "part", "days", "min_blocks", "min_coverage", "model_cov", "direction")
+SEASONAL_KINDS = ("strain", "displacement", "deflection")
+_MAXIMA_KEYS = ("block", "part", "days", "min_blocks", "min_coverage", "model_cov", "direction", "tail")
 _PULSE_KEYS = ("above", "gap", "min_pulses", "min_time")
 
 
@@ -35,6 +36,8 @@ class MonitorTable(Table):
     gap: Delay = HOUR
     min_pulses: int = Field(30, ge=10)
     min_time: Delay = 330 * DAY
+    tail: Literal["gumbel", "open"] = "gumbel"
+    since: Moment | None = None
 
 
 @dataclass(frozen=True)
@@ -63,17 +66,37 @@ class Monitor:
     gap: int = HOUR
     min_pulses: int = 30
     min_time: int = 0
+    tail: Literal["gumbel", "open"] = "gumbel"
+    """Which tail of the maxima gives beta: Gumbel's, or one whose shape is left open."""
+    since: int | None = None
+    """The record starts anew at this time."""
+    of_peaks: bool = False
+    """The traffic part is wanted, and the logger keeps only peaks. They are taken as they are, with no baseline."""
 
 
 def build_monitor(table: MonitorTable, unit: str, period: int | None, context: Context) -> Monitor:
     """The monitor of a variable in `unit`, with its defaults filled in."""
-    return replace(_monitor(table, unit, period, context), compensated=table.compensated)
+    monitor = _monitor(table, unit, period, context)
+    sensors = [context.loaded["sensors"][name] for name in context.signal(table.signal).sensors]
+    if monitor.part == "traffic" and any(sensor.records == "peaks" for sensor in sensors):
+        monitor = replace(monitor, part="total", of_peaks=True)
+    return replace(monitor, compensated=table.compensated, since=start_of_record(table.since, context))
+
+
+def start_of_record(since: datetime | None, context: Context) -> int | None:
+    """The time of a `since` key, with a warning where it lies in the future."""
+    if since is None:
+        return None
+    time = time_of(since, context.loaded["structure"].timezone)
+    if time > now():
+        context.warn("This lies in the future, so it has no effect until readings from then on arrive.", "since")
+    return time
 
 
 def _monitor(table: MonitorTable, unit: str, period: int | None, context: Context) -> Monitor:
     signal = context.signal(table.signal)
     sensors = [context.loaded["sensors"][name] for name in signal.sensors]
-    seasonal = any(sensor.kind in _SEASONAL_KINDS for sensor in sensors)
+    seasonal = any(sensor.kind in SEASONAL_KINDS for sensor in sensors)
     for key in table.given(*_PULSE_KEYS) if table.model != "pulses" else ():
         context.report(f"'{key}' applies only to model = \"pulses\".", key)
     if table.model == "slope":
@@ -111,6 +134,7 @@ def _monitor(table: MonitorTable, unit: str, period: int | None, context: Contex
         min_blocks=min_blocks,
         min_coverage=table.min_coverage,
         model_cov=table.model_cov,
+        tail=table.tail,
         seasonal=seasonal,
         # The traffic part is a difference, to which the zero of a scale does not apply.
         conversion=(scale, offset if part == "total" else 0.0),

@@ -9,7 +9,7 @@ from shm.structure.context import Context
 from shm.structure.fields import Delay, Duration, Table
 from shm.times import SECOND
 
-AlertKind = Literal["threshold", "beta", "load", "fatigue", "sensor", "system"]
+AlertKind = Literal["threshold", "beta", "load", "change", "fatigue", "sensor", "system"]
 
 
 class NotifyTable(Table):

@@ -17,6 +17,7 @@ from shm.structure.fields import Duration, Moment, Quantity, Table, UnitText, ti
 from shm.times import DAY, EARLIEST, HOUR, SECOND, YEAR
 
 SensorKind = Literal["strain", "displacement", "deflection", "force", "temperature", "crack_width", "other"]
+Records = Literal["samples", "means", "peaks", "events"]
 
 _STUCK_AFTER = 6 * HOUR
 # These can rightly show the same last digit all night.
@@ -43,6 +44,7 @@ class SensorTable(Table):
     raw_unit: UnitText | None = None
     rate: Quantity | None = None
     interval: Duration | None = None
+    records: Records | None = None
     aliases: list[str] = Field(default_factory=list)
     renamed_from: str | None = None
     valid_range: list[Quantity] | None = Field(None, min_length=2, max_length=2)
@@ -76,6 +78,8 @@ class Sensor:
     stuck_after: int | None = _STUCK_AFTER
     silent_after: int | None = None
     instruction: str = ""
+    records: Records | None = None
+    """What the logger keeps of the signal. None where the file does not say."""
 
     @property
     def sensors(self) -> tuple[str, ...]:
@@ -120,6 +124,7 @@ def _sensor(name: str, table: SensorTable, context: Context) -> Sensor:
         stuck_after=_stuck_after(table, interval, context),
         silent_after=table.silent_after,
         instruction=table.instruction,
+        records=table.records,
     )
 
 

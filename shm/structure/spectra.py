@@ -9,7 +9,8 @@ from shm.expressions.units import UnitError, conversion
 from shm.loads import SNCurve
 from shm.loads.fatigue import FatigueResistance
 from shm.structure.context import Context
-from shm.structure.fields import Quantity, Table
+from shm.structure.fields import Moment, Quantity, Table
+from shm.structure.monitors import start_of_record
 from shm.times import YEAR
 
 _MOST_GROWTH = 50  # the yearly share times the years
@@ -52,6 +53,8 @@ class SpectrumTable(Table):
     target_beta: float | None = Field(None, ge=0, le=20)
     damage_limit: DamageLimitTable | None = None
     log_n: ScatterTable | None = None
+    model_cov: float = Field(0.07, ge=0, le=1)
+    since: Moment | None = None
     instruction: str = Field("", max_length=2000)
 
 
@@ -67,6 +70,10 @@ class Detail:
     growth: float = 0.0
     load_model_range: float | None = None
     target_beta: float | None = None
+    model_cov: float = 0.07
+    """Of the lognormal factor between the gauge's stress and the detail's."""
+    since: int | None = None
+    """The owner has explained every change of the stresses up to this time."""
 
 
 @dataclass(frozen=True)
@@ -123,7 +130,15 @@ def _spectrum(name: str, table: SpectrumTable, context: Context) -> SpectrumDefi
     limit, scatter = table.damage_limit or DamageLimitTable(), table.log_n or ScatterTable()
     resistance = FatigueResistance(limit.mean, limit.cov, scatter.std, scatter.margin)
     detail = Detail(
-        curve, _to_mpa(unit), resistance, table.earlier_damage, table.growth, load_model_range, table.target_beta
+        curve,
+        _to_mpa(unit),
+        resistance,
+        table.earlier_damage,
+        table.growth,
+        load_model_range,
+        table.target_beta,
+        table.model_cov,
+        start_of_record(table.since, context),
     )
     spectrum = SpectrumDefinition(name, table.signal, unit, detail, table.compensated, table.instruction)
 

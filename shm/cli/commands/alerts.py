@@ -34,7 +34,7 @@ Until = Annotated[
 def list_(
     structure: OnlyArgument = None,
     everything: Annotated[bool, typer.Option("--all", help="Also those that are cleared and acknowledged.")] = False,
-    kind: Annotated[str | None, typer.Option(help="threshold, beta, load, fatigue, sensor or system.")] = None,
+    kind: Annotated[str | None, typer.Option(help="threshold, beta, load, change, fatigue, sensor or system.")] = None,
     severity: Annotated[str | None, typer.Option(help="warning or alarm.")] = None,
     data: DataOption = DEFAULT_DATA,
     json: JsonOption = False,

@@ -16,7 +16,7 @@ from shm.monitor.installation import Applied, Installation
 from shm.store.tables import audit, storable
 from shm.times import HOUR, YEAR, iso, now
 
-KINDS = ("threshold", "beta", "load", "fatigue", "sensor", "system")
+KINDS = ("threshold", "beta", "load", "change", "fatigue", "sensor", "system")
 DEFAULT_SHELF = 8 * HOUR
 LONGEST_SHELF = YEAR
 

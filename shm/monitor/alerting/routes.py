@@ -67,11 +67,13 @@ def present_routes(installation: Installation) -> RoutesOf:
 
 
 def _routes(structures: Iterable[Structure], kind: str) -> tuple[Route, ...]:
+    # Whoever hears of beta or of loads must also hear that the readings behind them have changed.
+    listed = {kind, "beta", "load"} if kind == "change" else {kind}
     named = [
         Route(route.channel, route.severity, route.after, route.repeat)
         for structure in structures
         for route in structure.notify
-        if not route.kinds or kind in route.kinds
+        if not route.kinds or not listed.isdisjoint(route.kinds)
     ]
     return (*named, Route(MQTT))
 

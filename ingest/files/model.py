@@ -29,6 +29,7 @@ class Column:
     unit: str | None = None
     position: int = 0  # From 1; 0 where the file has no fixed columns.
     unit_from_label: bool = False  # Brackets also hold other things, as in "Strain (north)".
+    process: str | None = None  # How the logger made each value, in Campbell's words: "Smp", "Avg", "Max" and so on.
 
 
 @dataclass(frozen=True)

@@ -26,8 +26,9 @@ def toa5_layout(lines: list[str], options: FileOptions) -> Layout:
     time = headings.index("TIMESTAMP") if "TIMESTAMP" in headings else units.index("TS")
     clock = DateClock([time], names[time], options)
     units += [""] * len(names)
+    processing += [""] * len(names)
     fields = [
-        Field(at, Column(name, name, stated_unit(units[at]), at + 1), clock)
+        Field(at, Column(name, name, stated_unit(units[at]), at + 1, process=processing[at] or None), clock)
         for at, name in enumerate(names)
         if at != time and units[at] not in ("TS", "RN")
     ]

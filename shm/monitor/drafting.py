@@ -21,6 +21,21 @@ from shm.times import DAY, HOUR, MINUTE, SECOND
 
 _KINDS = {"mm": "displacement", "kN": "force", "degC": "temperature"}
 _SPELLED_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue", "ß": "ss"})
+_RECORDS = {
+    "avg": 'records = "means"      # averages hide the peaks of vehicles, so they can only lower beta',
+    "max": 'records = "peaks"      # the largest value of each interval',
+    "min": 'records = "peaks"      # the least value of each interval: peaks only if the load lowers the reading',
+    "smp": 'records = "samples"',
+}
+_SLOW_SAMPLES = [
+    '# At this interval, "samples" declares that the load is slow. Its maxima then count, and can raise beta.',
+    "# If a vehicle can come and go between two readings, remove the next line.",
+]
+_CHOOSE_RECORDS = [
+    "# Set each sensor's records to what its logger keeps: samples (single readings), means (averages), peaks (the",
+    "# largest value of each interval) or events (bursts around a trigger). Means and slow samples miss the peaks of",
+    '# vehicles, and would make beta too high. So choose "samples" only if the load is slow beside the readings.',
+]
 
 
 @dataclass
@@ -30,6 +45,12 @@ class _Found:
     codes: set[float] = field(default_factory=set)
     numbers: int = 0
     cells: int = 0
+    processes: set[str] = field(default_factory=set)
+
+    @property
+    def process(self) -> str:
+        """How the logger made the values. Empty unless every file says the same."""
+        return next(iter(self.processes)) if len(self.processes) == 1 else ""
 
 
 def draft_structure(
@@ -58,6 +79,8 @@ def draft_structure(
         '# timezone = "Europe/Berlin"      # for calendar blocks and display',
         f"{zone}      # of times without a zone; an offset holds all year",
     ]
+    if any(one.process not in _RECORDS for one in sensors):
+        lines += ["", *_CHOOSE_RECORDS]
     taken = {folded(name) for one in sensors for name in (one.column.label, one.column.name)}
     names = Counter(folded(one.column.name) for one in sensors)
     for one in sensors:
@@ -92,7 +115,7 @@ def _gather(table: LoggerFile, found: dict[str, _Found]) -> None:
         return found.setdefault(folded(column.label), _Found(column))
 
     for column in table.columns:
-        entry(column)
+        entry(column).processes.add((column.process or "").lower())
     for chunk in table.chunks():
         for column, times, values in chunk.readings:
             one = entry(column)
@@ -120,13 +143,21 @@ def _sensor(found: _Found, taken: set[str], shares_name: bool) -> list[str]:
         reason = f"gives {_quoted(column.unit)}, which is not a known unit" if column.unit else "gives none"
         lines.append(f'# unit = ""      # the file {reason}')
     if found.steps:
-        lines.append(_pace(found.steps))
+        lines.append(_pace(_usual_step(found.steps)))
+    lines += _records(found)
     if folded(name) != folded(written):
         lines.append(f"aliases = [{_quoted(written)}]")
     if found.codes:
         codes = ", ".join(f"{code:.10g}" for code in sorted(found.codes, reverse=True))
         lines.append(f"missing = [{codes}]      # these occur in the file and look like codes for no value")
     return lines
+
+
+def _records(found: _Found) -> list[str]:
+    if found.process not in _RECORDS:
+        return ['# records = ""      # samples, means, peaks or events: see above']
+    slow = not found.steps or _usual_step(found.steps) > SECOND
+    return [*(_SLOW_SAMPLES if slow and found.process == "smp" else ()), _RECORDS[found.process]]
 
 
 def _free_name(written: str, taken: set[str]) -> str:
@@ -168,12 +199,15 @@ def _converts(unit: str, other: str) -> bool:
     return True
 
 
-def _pace(steps: Counter[int]) -> str:
-    """From the median step, which neither gaps nor jitter move."""
+def _usual_step(steps: Counter[int]) -> float:
+    """The median step, which neither gaps nor jitter move."""
     ordered = np.repeat(*np.array(sorted(steps.items())).T)
     middle = ordered[len(ordered) // 2]
     # Times are rounded to microseconds, so at 256 Hz the steps are of two lengths.
-    step = float(ordered[np.abs(ordered - middle) <= 1].mean())
+    return float(ordered[np.abs(ordered - middle) <= 1].mean())
+
+
+def _pace(step: float) -> str:
     if step < 0.95 * SECOND:
         return f'rate = "{float(f"{SECOND / step:.3g}"):g} Hz"'
     size, unit = next(

@@ -12,7 +12,7 @@ from shm.monitor.installation import Applied, Installation
 from shm.monitor.summaries import update_summaries
 from shm.signals.spans import Span
 from shm.store.state import SqliteState, State
-from shm.store.tables import assessments, summaries, whole_schema
+from shm.store.tables import assessments, facts, summaries, whole_schema
 from shm.structure import StructureError, load_structure
 from shm.times import now, parse_time
 
@@ -91,6 +91,8 @@ def _copy_state(source: State, target: State, structure_id: str) -> None:
         for table in whole_schema()[0].sorted_tables:
             if table.name == "structures":
                 own = table.c.id == structure_id
+            elif table is facts.facts:
+                own = table.c.name.in_([facts.peaks_of(number) for number in old.scalars(streams)])
             elif "stream" in table.c:
                 own = table.c.stream.in_(streams)
             elif "structure" in table.c and table.name not in _NOT_COPIED:

@@ -13,6 +13,7 @@ import numpy as np
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.summaries.compensation import models_of, temperature_fits
 from shm.monitor.summaries.frozen import frozen_spans
+from shm.monitor.summaries.peaks import measure_peaks
 from shm.monitor.summaries.streams import Stream, outdates_all, recalibrated, settings_of, streams_of
 from shm.monitor.summaries.traces import Traces
 from shm.monitor.summaries.writing import Write, tallies_writes, windows_write
@@ -74,6 +75,7 @@ class _Update:
                 models = models_of(temperature_fits(connection, self._applied))
             self._refresh(compensated, states, models)
         self._commit()
+        measure_peaks(self._store, self._applied, states, lambda: Traces(self._store, self._applied, {}))
 
     def _states(self) -> dict[Stream, StreamState]:
         keys = {stream: stream.key(self._applied) for stream in self._streams}

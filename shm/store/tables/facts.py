@@ -18,6 +18,18 @@ facts = sa.Table(
 )
 
 
+def peaks_of(stream: int) -> str:
+    """The name of the fact that holds the measured peaks of a stream of summaries."""
+    return f"peaks of stream {stream}"
+
+
+_VALUE = sa.select(facts.c.value).where(facts.c.name == sa.bindparam("wanted"))
+
+
+def value(connection: sa.Connection, name: str) -> str | None:
+    return connection.scalar(_VALUE, {"wanted": name})
+
+
 def every(connection: sa.Connection) -> dict[str, str]:
     return {row.name: row.value for row in connection.execute(facts.select())}
 

@@ -56,6 +56,10 @@ def states(connection: sa.Connection, structure: str) -> dict[str, StreamState]:
     }
 
 
+def stream_id(connection: sa.Connection, structure: str, key: str) -> int | None:
+    return connection.scalar(sa.select(streams.c.id).filter_by(structure=structure, key=key))
+
+
 def add_streams(connection: sa.Connection, structure: str, keys: Sequence[str]) -> None:
     blank = {"structure": structure, "settings": {}, "outdated": [], "stale": []}
     connection.execute(streams.insert(), [blank | {"key": key} for key in keys])
@@ -73,6 +77,12 @@ def save_states(connection: sa.Connection, changed: Sequence[StreamState]) -> No
 _IN_DAYS = (days.c.stream == sa.bindparam("number"), days.c.day.between(sa.bindparam("first"), sa.bindparam("last")))
 _WINDOWS = sa.select(days.c.windows).where(*_IN_DAYS).order_by(days.c.day)
 _PARTS = sa.select(days.c.parts).where(*_IN_DAYS).order_by(days.c.day)
+_LATEST_PARTS = (
+    sa.select(days.c.day, days.c.parts)
+    .where(days.c.stream == sa.bindparam("number"))
+    .order_by(days.c.day.desc())
+    .limit(sa.bindparam("most"))
+)
 _DELETE = days.delete().where(*_IN_DAYS)
 
 
@@ -93,6 +103,12 @@ def windows(connection: sa.Connection, stream: int, span: Span = ALWAYS) -> Summ
 def day_parts(connection: sa.Connection, stream: int, span: Span = ALWAYS) -> Summaries:
     """Of the UTC days that the span touches. Each row has the start and end of its local day."""
     return from_records(np.frombuffer(b"".join(connection.scalars(_PARTS, _of_days(stream, span))), RECORD))
+
+
+def latest_day_parts(connection: sa.Connection, stream: int, most: int) -> dict[int, Records]:
+    """The parts of the latest UTC days that have readings, by the day's number, the latest first."""
+    rows = connection.execute(_LATEST_PARTS, {"number": stream, "most": most})
+    return {day: np.frombuffer(parts, RECORD) for day, parts in rows}
 
 
 def local_days(connection: sa.Connection, stream: int, but: Sequence[Span] = ()) -> Summaries:

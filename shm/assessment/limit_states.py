@@ -15,6 +15,7 @@ from shm.structure import Structure
 from shm.structure.formulas import AGE
 from shm.structure.limit_states import LimitState
 from shm.times import YEAR
+from shm.wording import beta_text
 
 _TELLING_ALPHA = 0.05
 
@@ -97,7 +98,7 @@ def verdict_on(state: LimitState, found: Governing, method: str, seed: int) -> V
         return verdict
     warning = (
         f"Beta is under its target because of too few data on {', '.join(point_fits)}. "
-        f"If the fitted parameters were certain, it would be {if_known:.2f}."
+        f"If the fitted parameters were certain, it would be {beta_text(if_known, verdict.target_beta)}."
     )
     return replace(
         verdict, reliability=replace(reliability, warnings=(warning, *reliability.warnings)), too_few_data=True

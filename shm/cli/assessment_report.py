@@ -5,6 +5,7 @@ from typing import Any
 
 from shm.cli.frame_report import print_frames
 from shm.cli.output import print_table, say
+from shm.wording import beta_text, pf_text
 
 Json = Mapping[str, Any]
 
@@ -19,7 +20,7 @@ def print_assessment(result: Json) -> None:
         say("There is no limit state, so no beta.")
     print_limit_states(result["limit_states"])
     if (system := result.get("system")) and sum(s["kind"] == "ultimate" for s in result["limit_states"].values()) > 1:
-        say(f"Beta over all ultimate limit states: {figure(system['beta'], '.2f') or 'undetermined'}\n")
+        say(f"Beta over all ultimate limit states: {beta_figure(system['beta'], None) or 'undetermined'}\n")
     print_frames(result["limit_states"])
     _table(
         ["Variable", "Mean", "Std", "Unit", "Basis", "Gumbel fit of one block"],
@@ -65,7 +66,7 @@ def print_limit_states(states: Json) -> None:
                 beta_figure(state["beta"], state["target_beta"]),
                 figure(state["target_beta"], ".2f"),
                 _STATUS[state["status"]],
-                figure(state["pf"], ".2g"),
+                None if state["pf"] is None else pf_text(state["pf"]),
                 state["method"],
                 _drivers(state["alpha"]),
             ]
@@ -87,10 +88,7 @@ def figure(value: float | None, style: str = ".5g") -> str | None:
 
 
 def beta_figure(beta: float | None, target: float | None) -> str | None:
-    """Never rounded up to a target that it misses."""
-    if beta is not None and target is not None and beta < target:
-        beta = min(beta, round(target, 2) - 0.01)
-    return figure(beta, ".2f")
+    return None if beta is None else beta_text(beta, target)
 
 
 def _table(columns: list[str], rows: list[list[Any]]) -> None:

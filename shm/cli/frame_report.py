@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from shm.cli.output import print_table, say
+from shm.wording import beta_text
 
 Json = Mapping[str, Any]
 
@@ -13,7 +14,7 @@ def print_frames(states: Json) -> None:
         for key, frame in (state.get("frames") or {}).items():
             factors = ", ".join(f"{kind} {_factor(limit)}" for kind, limit in frame["at_medians"].items())
             say(f"Load factors of {key} in {name}, at the medians: {factors}\n")
-            if rows := [[f"{one['beta']:.2f}", one["mode"], _hinges(one)] for one in frame["mechanisms"]]:
+            if rows := [[beta_text(one["beta"]), one["mode"], _hinges(one)] for one in frame["mechanisms"]]:
                 print_table(["First-order beta", "Mode", "Hinges"], rows)
                 say()
 

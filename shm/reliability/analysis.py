@@ -24,6 +24,7 @@ from shm.reliability.sensitivity import Deferred, partial_factors
 from shm.reliability.surface.method import response_surface
 from shm.reliability.systems import of_planes, with_modes
 from shm.reliability.tails import Floats
+from shm.wording import beta_text
 
 METHODS = ("auto", "form", "sorm", "mc", "ais", "subset", "cornell", "response-surface")
 
@@ -168,7 +169,7 @@ class _Analysis:
         if check.beta is None:
             return replace(result, warnings=(*result.warnings, *check.warnings))
         if abs(result.beta - check.beta) > 0.02 + 2 * (result.error or 0.0):
-            note = f"The method auto gives {check.beta:.2f}: {method} has probably missed some failures."
+            note = f"The method auto gives {beta_text(check.beta)}: {method} has probably missed some failures."
             return replace(result, error=None, warnings=(*result.warnings, note))
         return result
 

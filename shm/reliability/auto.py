@@ -23,6 +23,7 @@ from shm.reliability.sampling.importance import Sampler, around, set_size
 from shm.reliability.sampling.subset import Descent, descend, subset_simulation
 from shm.reliability.sorm import Curvature, curvature_at, second_order
 from shm.reliability.tails import FARTHEST, Floats
+from shm.wording import beta_text
 
 
 def target_error(problem: Problem) -> float:
@@ -137,7 +138,7 @@ class _Auto:
             agreed = replace(rough, relative_error=rough.relative_error + _gap(rough, found))
             if agreed.error <= WORST_ERROR:
                 return self._report(agreed, points, "ais")
-        seen = " and ".join(f"{self.event.sign * estimate.beta:.2f}" for estimate in (rough, found) if estimate)
+        seen = " and ".join(beta_text(self.event.sign * estimate.beta) for estimate in (rough, found) if estimate)
         return undetermined(
             "auto",
             f"Sampling did not converge to within {WORST_ERROR} of beta{seen and f' (it gave {seen})'}. "

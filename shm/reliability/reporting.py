@@ -13,6 +13,7 @@ from shm.reliability.result import Reliability
 from shm.reliability.sampling.estimate import Estimate
 from shm.reliability.sensitivity import Deferred, expected_pull, sampled_sensitivities, sensitivities
 from shm.reliability.tails import Floats, hazard, index_error, index_of, log_sum
+from shm.wording import beta_text
 
 # No result is vouched for with a greater error of beta than this.
 WORST_ERROR = 0.05
@@ -85,13 +86,13 @@ def from_estimate(event: Event, found: Estimate, method: str, points: Sequence[D
             warnings.append(f"Beta is a lower bound. {where} They count as failure.")
             doubt = 0.0
         elif doubt > WORST_ERROR / 2:
-            counted = f"If all of them count as failure, beta is {beta:.2f}."
+            counted = f"If all of them count as failure, beta is {beta_text(beta)}."
             return undetermined(method, f"{where} {counted} {ADVICE_ON_UNDEFINED}")
         error += doubt
         if doubt > 1e-4:
             warnings.append(f"{where} They count as failure, which lowers beta by {doubt:.1g} at most.")
     if not math.isfinite(error):
-        return undetermined(method, f"Sampling did not converge; beta may be near {beta:.1f}.")
+        return undetermined(method, f"Sampling did not converge; beta may be {beta_text(beta, decimals=1)}.")
 
     pull = expected_pull(event, found)
     points = [point for point in points if point.beta > -1]

@@ -17,6 +17,7 @@ from shm.reliability.reporting import WORST_ERROR, named, undetermined
 from shm.reliability.result import Reliability
 from shm.reliability.sensitivity import Deferred, sensitivities
 from shm.reliability.tails import Floats, index_of, log_phi, log_sum
+from shm.wording import beta_text
 
 Modes = Mapping[str, Reliability]
 
@@ -90,7 +91,8 @@ def with_modes(problem: Problem, kind: str, modes: Modes, whole: Reliability, ve
         return whole
     error = max((mode.error or 0.0 for mode in modes.values() if abs(_index(mode) - beta) < 1), default=0.0)
     if abs(beta - whole.beta) > WORST_ERROR + error:
-        reason = f"The system's beta ({whole.beta:.2f}) contradicts those of its modes, which put it at {beta:.2f}."
+        own, by_modes = beta_text(whole.beta), beta_text(beta)
+        reason = f"The system's beta ({own}) contradicts those of its modes, which put it at {by_modes}."
         return replace(undetermined(whole.method, reason), modes=dict(modes), bounds=bounds)
     return replace(whole, beta=beta, error=whole.error and max(whole.error, error))
 

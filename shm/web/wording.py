@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from shm.monitor.portfolio import in_words
 from shm.times import SECOND, now, parse_time, to_datetime
+from shm.wording import LOWEST_PF, beta_text, change_text, is_off_scale, odds_text, target_text
 
 NOTHING = "–"
 
@@ -61,12 +62,26 @@ def unit_text(unit: str) -> str:
 
 
 def beta(value: float | None, target: float | None = None) -> str:
-    """Never rounded up to a target that it misses."""
-    if value is None:
-        return NOTHING
-    if target is not None and value < target and round(value, 2) >= round(target, 2):
-        value = round(target, 2) - 0.01
-    return f"{value:.2f}".replace("-", "−")
+    return NOTHING if value is None else beta_text(value, target).replace("-", "−")
+
+
+def target(value: float | None) -> str:
+    return NOTHING if value is None else target_text(value)
+
+
+def beta_change(change: float | None, *betas: float | None) -> str:
+    return NOTHING if change is None else change_text(change, *betas).replace("-", "−")
+
+
+def beta_error(error: float | None, value: float | None) -> str:
+    """The 95 % interval of a beta, unless it is negligible or the beta is not shown as a number."""
+    if value is None or is_off_scale(value) or error is None or error < 0.001:
+        return ""
+    return f"± {number(error, digits=2)} (95 %)"
+
+
+def probability(pf: float | None) -> str:
+    return f"under {number(LOWEST_PF).removeprefix('1 × ')}" if pf is not None and pf < LOWEST_PF else number(pf, "", 3)
 
 
 def signed(value: float | None) -> str:
@@ -76,18 +91,7 @@ def signed(value: float | None) -> str:
 
 
 def odds(pf: float | None) -> str:
-    """Such as "1 in 770,000"."""
-    if pf is None:
-        return NOTHING
-    if pf > 0.5:
-        return "over 99\xa0%" if pf > 0.99 else f"{100 * pf:.0f}\xa0%"
-    if pf < 1e-12:
-        return "less than 1 in a trillion"
-    count = float(f"{1 / pf:.2g}")
-    for word, size in (("billion", 1e9), ("million", 1e6)):
-        if count >= size:
-            return f"1 in {count / size:,g} {word}"
-    return f"1 in {count:,g}"
+    return NOTHING if pf is None else odds_text(pf)
 
 
 def years(count: float | None) -> str:
@@ -144,4 +148,7 @@ def elapsed(time: str) -> str:
     return in_words(now() - parse_time(time))
 
 
-FILTERS = (number, unit_text, beta, signed, odds, years, counted, words, when, prose, day, ago, elapsed)
+FILTERS = (
+    *(number, unit_text, signed, years, counted, words, when, prose, day, ago, elapsed),
+    *(beta, target, beta_change, beta_error, probability, odds),
+)

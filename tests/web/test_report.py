@@ -68,7 +68,7 @@ def test_a_checking_engineer_reproduces_the_result_by_the_steps_of_the_report(br
     assert reported["variables"]["P"]["basis"] == "monitoring" and len(reported["limit_states"]) == 3
     for name, state in reported["limit_states"].items():
         assert checked["limit_states"][name]["beta"] == pytest.approx(state["beta"], rel=1e-6)
-        assert f"{state['beta']:.2f}" in page
+        assert ("over 8" if state["beta"] > 8 else f"{state['beta']:.2f}") in page
 
 
 def test_the_report_has_the_outputs_of_the_model_and_the_scenarios_of_the_assessed_revision(installation):

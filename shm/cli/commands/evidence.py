@@ -175,7 +175,8 @@ def _print_effect(effect: Json) -> None:
     betas = [
         [
             name,
-            *(beta_figure(one[key], one["target_beta"]) for key in ("before", "after", "target_beta")),
+            *(beta_figure(one[key], one["target_beta"]) for key in ("before", "after")),
+            figure(one["target_beta"], ".2f"),
             one["status"],
         ]
         for name, one in effect["beta"].items()

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
+from shm.cli.assessment_report import beta_figure
 from shm.cli.options import DEFAULT_DATA, DataOption, JsonOption, StructureArgument, open_installation
 from shm.cli.output import print_json, print_table, say, warn
 
@@ -83,11 +84,12 @@ def _print_variable(result: dict[str, Any]) -> None:
 
 def _print_spectrum(result: dict[str, Any]) -> None:
     weibull, data = result["weibull"], result["data"]
+    beta = beta_figure(result["beta"], result["target_beta"])
     rows = [
         ("k", weibull["k"], "The shape of the Weibull spectrum"),
         ("scale", weibull["scale"], "Its scale, in MPa"),
         ("cycles", weibull["cycles"], "Its cycles over the service life"),
-        ("beta", result["beta"], f"On the single slope {result['slope']:g}, with a cov of {result['k_cov']:g} on k"),
+        ("beta", beta, f"On the single slope {result['slope']:g}, with a cov of {result['k_cov']:g} on k"),
         ("alpha", result["alpha"], "The weight of k"),
         ("gamma_k", result["gamma_k"], f"The partial factor on k, not on a stress, for beta {result['target_beta']:g}"),
         ("gamma_stress", result["gamma_stress"], "The factor on all stress ranges that adds the same damage"),
@@ -98,9 +100,9 @@ def _print_spectrum(result: dict[str, Any]) -> None:
     say(f"From {data['cycles']:,.0f} cycles in {data['covered_days']:.3g} days, {data['from']} to {data['to']}.")
 
 
-def _figure(value: float | None) -> str:
-    if value is None:
-        return "-"
+def _figure(value: float | str | None) -> str:
+    if value is None or isinstance(value, str):
+        return value or "-"
     return f"{value:.0f}" if 1e3 <= abs(value) < 1e6 else f"{value:.4g}"
 
 

@@ -16,6 +16,7 @@ from shm.monitor.errors import ServiceError
 from shm.monitor.intake import Intake
 from shm.store.tables import assessments
 from shm.times import DAY, SECOND, now
+from shm.wording import beta_text
 
 Json = dict[str, Any]
 
@@ -125,4 +126,4 @@ class Story:
 
 def _beta(result: Json, limit_state: str) -> str:
     beta = result["limit_states"][limit_state]["beta"]
-    return "undetermined" if beta is None else f"{beta:.2f}"
+    return "undetermined" if beta is None else beta_text(beta)

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from alerts import lifecycle, records
 from alerts.model import ALARM, WARNING, Alert, Condition, Finding
 from shm.monitor.alerting.routes import condition_of
-from shm.monitor.alerting.wording import apart
+from shm.monitor.alerting.wording import beta_against
 from shm.monitor.installation import Applied
 from shm.structure import Structure
 from shm.times import now
@@ -61,7 +61,7 @@ def _betas(structure: Structure, result: Result, at: int) -> _Found:
         if declared is not None and declared.target_beta is not None:
             origin = "The target_beta in the structure file."
         low = condition_of(structure, f"beta:{name}", "beta", name, sign=-1, origin=origin, instruction=instruction)
-        shown, limit = apart(beta, target, digits=3)
+        shown, limit = beta_against(beta, target)
         if state["status"] == "ok":
             message = f"Beta of {name} is {shown} and meets its target of {limit}."
             # Excluded or withdrawn readings, or a sensor's new name, must not read as a structure that has recovered.

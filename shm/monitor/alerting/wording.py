@@ -1,5 +1,7 @@
 """Numbers as they stand in a message."""
 
+from shm.wording import beta_text, is_off_scale
+
 
 def amount(value: float | str, unit: str) -> str:
     return f"{value if isinstance(value, str) else format(value, '.6g')} {unit}".strip()
@@ -10,3 +12,8 @@ def apart(value: float, limit: float, digits: int = 5) -> tuple[str, str]:
     while value != limit and f"{value:.{digits}g}" == f"{limit:.{digits}g}":
         digits += 1
     return f"{value:.{digits}g}", f"{limit:.{digits}g}"
+
+
+def beta_against(beta: float, target: float) -> tuple[str, str]:
+    """A beta and its target for a message, with enough digits to show that they differ."""
+    return (beta_text(beta, target), f"{target:.3g}") if is_off_scale(beta, target) else apart(beta, target, digits=3)

@@ -14,6 +14,7 @@ from shm.reliability.sorm import Curvature, second_order
 from shm.reliability.surface.design import Calls, Doubt, Star, settled_star, straightened
 from shm.reliability.surface.quadratic import Quadratic
 from shm.reliability.tails import FARTHEST, Floats
+from shm.wording import beta_text
 
 METHOD = "response-surface"
 # Checks lie just on the safe side, where a solver that gives no answer beyond failure still gives one.
@@ -103,7 +104,8 @@ def _result(call: Calls) -> Reliability:
     if not indices:
         raise Doubt("g = 0 is curved too strongly at the design point.")
     if error > 2 * WORST_ERROR:
-        raise Doubt(f"g departs from it near the design point, by {error:.2g} in a beta of about {beta:.1f}.")
+        rough = beta_text(beta, decimals=1)
+        raise Doubt(f"g departs from it near the design point, by {error:.2g} in a beta of roughly {rough}.")
     first_order, normal = indices["form"], fit.normal
     _probe(call, first_order, normal)
 

@@ -20,6 +20,11 @@ def baseline_reach(interval: int | None) -> int:
     return (_CELLS_EACH_SIDE + 1) * _cell(interval)
 
 
+def longest_load(interval: int | None) -> int:
+    """A load that stands any longer becomes the baseline."""
+    return _CELLS_EACH_SIDE * _cell(interval)
+
+
 def traffic_part(trace: Trace, interval: int | None = None) -> Trace:
     """`trace` holds no recalibration. `interval` is the declared one, if any."""
     good, length = trace.without_faults(), _cell(interval)

@@ -74,6 +74,18 @@ def stuck(times: Times, values: Values, after: int) -> Mask:
     return np.repeat(times[heads + lengths - 1] - times[heads] >= after, lengths)
 
 
+def stuck_in_bursts(times: Times, values: Values, after: int, longest_step: int) -> Mask:
+    """As `stuck`, without the lone readings that a triggered logger takes between bursts, while nothing moves."""
+    heads = constant_runs(times, values, after)
+    runs = np.repeat(np.arange(len(heads), dtype=np.float64), np.diff(heads, append=len(times)))
+    paired = (np.diff(times) <= longest_step) & (np.diff(runs) == 0)
+    found = np.zeros(len(times), dtype=bool)
+    found[1:] = paired
+    found[:-1] |= paired
+    found[found] = stuck(times[found], runs[found], after)
+    return found
+
+
 def constant_runs(times: Times, values: Values, after: int) -> np.typing.NDArray[np.intp]:
     """Where each run of equal values begins. A long pause ends one too."""
     breaks = np.zeros(len(times), dtype=np.int64)

@@ -45,10 +45,9 @@ def export(
     with open_installation(data) as installation:
         applied = installation.structure(structure)
         span = span_of(start, end, applied.structure.timezone)
-        if not raw and SignalReader(installation, applied, signal, form.value).form == "compensated":
-            # A temperature model is fitted to the summaries.
+        if not raw and SignalReader(installation, applied, signal, form.value).rests_on_summaries(flags):
             work.summarise(installation, structure)
-            fits = SignalReader(installation, applied, signal).fits
+            fits = SignalReader(installation, applied, signal, form.value).fits
             for name in fits.keys() & applied.structure.sensors_of(signal):
                 for note in fits[name].notes(name):
                     warn(f"{note} `--form measured` gives the values without compensation.")

@@ -10,6 +10,7 @@ from shm.monitor.errors import not_found
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.summaries.compensation import models_of, temperature_fits
 from shm.monitor.summaries.frozen import frozen_spans, stale_notes
+from shm.monitor.summaries.spikes import judged_sensors, sides_by_records, sides_in_force
 from shm.monitor.summaries.streams import Form, Stream, settings_of
 from shm.monitor.summaries.traces import Traces
 from shm.monitor.summaries.updating import hourly_tallies
@@ -45,11 +46,18 @@ class SignalReader:
         with self._store.state.read() as connection:
             self.fits = temperature_fits(connection, applied) if self._stream.form == "compensated" else {}
             self._frozen = frozen_spans(expiries.of_structure(connection, applied.id), applied, self._stream)
-        self._traces = Traces(self._store, applied, models_of(self.fits))
+            self._sides = sides_in_force(applied, summaries.states(connection, applied.id))
+        self._traces = Traces(self._store, applied, models_of(self.fits), self._sides | sides_by_records(structure))
 
     @property
     def form(self) -> Form:
         return self._stream.form
+
+    def rests_on_summaries(self, flags: bool) -> bool:
+        """Whether its values or `flags` need the summaries, for a temperature fit or to tell loads from spikes."""
+        structure = self._applied.structure
+        judged = not set(judged_sensors(structure)).isdisjoint(self._stream.sensors(structure))
+        return self.form == "compensated" or (judged and (flags or self.form == "traffic"))
 
     def extent(self) -> Span | None:
         """From the first reading to just after the last."""
@@ -174,7 +182,7 @@ class SignalReader:
         with self._store.state.read() as connection:
             changed += [(one.series, (one.start, one.end)) for one in changes.pending(connection, applied.id)]
             state = summaries.states(connection, applied.id).get(self._stream.key(applied))
-        settings = settings_of(applied, self._stream, models_of(self.fits))
+        settings = settings_of(applied, self._stream, models_of(self.fits), self._sides)
         if state is None or state.settings != settings or (cycles and not settings["cycles"]):
             return state.id if state else 0, without(span, self._frozen)
         outdated = [*state.outdated, *((edge, edge + 1) for edge in span if edge % unit)]

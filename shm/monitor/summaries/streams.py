@@ -9,6 +9,7 @@ from typing import Any, Literal
 from shm.expressions import parse
 from shm.monitor.installation import Applied
 from shm.signals.spans import Span
+from shm.signals.spike_sides import LoadSide
 from shm.signals.temperature import TemperatureModel
 from shm.structure import Structure
 from shm.structure.monitors import Monitor
@@ -23,6 +24,8 @@ Settings = dict[str, Any]
 class Stream:
     signal: str
     form: Form = "measured"
+    screened: bool = False
+    """Of a sensor whose spikes are loads: what was measured, with these spikes flagged all the same."""
 
     @classmethod
     def total(cls, structure: Structure, signal: str, compensated: bool = True) -> "Stream":
@@ -43,7 +46,8 @@ class Stream:
     def key(self, applied: Applied) -> str:
         """A sensor's summaries go by its series, so that they follow it to a new name."""
         series = applied.series.get(self.signal)
-        return f"{self.form} of " + (f"series {series.id}" if series else f"signal {self.signal}")
+        form = "screened" if self.screened else self.form
+        return f"{form} of " + (f"series {series.id}" if series else f"signal {self.signal}")
 
     def sensors(self, structure: Structure) -> list[str]:
         """All on whose readings it rests, thermometers included."""
@@ -63,10 +67,25 @@ def streams_of(structure: Structure) -> list[Stream]:
     return list(dict.fromkeys(found))
 
 
-def settings_of(applied: Applied, stream: Stream, models: Mapping[str, TemperatureModel | None]) -> Settings:
-    """All that decides a stream's summaries besides the readings, free of names that may change."""
+def in_bursts(structure: Structure, signal: str) -> bool:
+    """Whether a signal exists only in bursts around a trigger."""
+    return any(structure.sensors[name].records == "events" for name in structure.sensors_of(signal))
+
+
+def symbol_of(applied: Applied, sensor: str) -> str:
+    """What a sensor is called in settings."""
+    return f"s{applied.series[sensor].id}"
+
+
+def settings_of(
+    applied: Applied, stream: Stream, models: Mapping[str, TemperatureModel | None], sides: Mapping[str, LoadSide]
+) -> Settings:
+    """All that decides a stream's summaries besides the readings, free of names that may change.
+
+    `sides` says, by sensor, which spikes are loads.
+    """
     structure, names = applied.structure, stream.sensors(applied.structure)
-    symbols = {name: f"s{applied.series[name].id}" for name in names}
+    symbols = {name: symbol_of(applied, name) for name in names}
     values: Settings = {}
     for name in names:
         sensor = structure.sensors[name]
@@ -78,7 +97,9 @@ def settings_of(applied: Applied, stream: Stream, models: Mapping[str, Temperatu
             values[symbols[name]].append([thermometers, model.coefficients, model.references, model.lag])
     if signal := structure.signals.get(stream.signal):
         values["formula"] = signal.expression.substitute({name: parse(symbols[name]) for name in signal.sensors}).text
-    settings = {
+    if stream.form == "traffic" and in_bursts(structure, stream.signal):
+        values["baseline"] = "bursts"
+    settings: Settings = {
         "values": values,
         "calibrations": {
             name_of_series: [[one.start, one.coefficients] for one in structure.sensors[name].calibration]
@@ -88,11 +109,21 @@ def settings_of(applied: Applied, stream: Stream, models: Mapping[str, Temperatu
         "zone": structure.timezone.key,
         "cycles": any(Stream.counted(structure, spectrum) == stream for spectrum in structure.spectra.values()),
     }
+    # Left out where empty, so that the settings of other streams stay as they were stored.
+    if loads := {symbols[name]: sides[name] for name in names if name in sides and not stream.screened}:
+        settings["loads"] = loads
+    if events := [symbols[name] for name in names if structure.sensors[name].records == "events"]:
+        settings["events"] = sorted(events)
     return json.loads(json.dumps(settings))
 
 
 def outdates_all(old: Settings, new: Settings) -> bool:
-    return any(old.get(key) != new[key] for key in ("values", "zone")) or (new["cycles"] and not old["cycles"])
+    return (
+        any(old.get(key) != new[key] for key in ("values", "zone"))
+        or (new["cycles"] and not old["cycles"])
+        # The summaries of events do not show what would be stuck in another logger.
+        or not set(old.get("events", ())) <= set(new.get("events", ()))
+    )
 
 
 def recalibrated(old: Settings, new: Settings) -> Iterator[tuple[int, Span]]:

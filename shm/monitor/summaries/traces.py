@@ -8,10 +8,12 @@ import numpy as np
 
 from shm.monitor.installation import Applied
 from shm.monitor.summaries.sensor_traces import SensorTraces
-from shm.monitor.summaries.streams import Stream
+from shm.monitor.summaries.streams import Stream, in_bursts
 from shm.signals.alignment import computed, leading
 from shm.signals.baseline import baseline_reach, traffic_part
+from shm.signals.bursts import traffic_of_bursts
 from shm.signals.spans import Span, hull, rounded_out, union, widened
+from shm.signals.spike_sides import LoadSide
 from shm.signals.summaries import WINDOW
 from shm.signals.temperature import TemperatureModel, compensated
 from shm.signals.trace import Trace
@@ -24,7 +26,14 @@ from shm.times import DAY, EARLIEST
 class Traces:
     """Each step asks the one before it for a wider span, so the result does not depend on how time is cut up."""
 
-    def __init__(self, store: Store, applied: Applied, models: Mapping[str, TemperatureModel | None]) -> None:
+    def __init__(
+        self,
+        store: Store,
+        applied: Applied,
+        models: Mapping[str, TemperatureModel | None],
+        sides: Mapping[str, LoadSide],
+    ) -> None:
+        """By sensor, `models` compensate for temperature, and `sides` say which spikes are loads."""
         self._store = store
         self._applied = applied
         self._structure = applied.structure
@@ -37,6 +46,7 @@ class Traces:
                 self._structure.sensors[name],
                 series,
                 [(one.start, one.end) for one in excluded if one.applies_to(series.id)],
+                sides.get(name),
             )
             for name, series in applied.series.items()
         }
@@ -48,9 +58,10 @@ class Traces:
             return self._total(stream, span)
         interval = self.interval(stream)
         total = self._total(stream, widened(span, baseline_reach(interval), baseline_reach(interval)))
-        return Trace.concatenate(
-            traffic_part(part, interval) for _, part in self.by_calibration(stream, total)
-        ).between(*span)
+        zeroed = traffic_of_bursts if in_bursts(self._structure, stream.signal) else traffic_part
+        return Trace.concatenate(zeroed(part, interval) for _, part in self.by_calibration(stream, total)).between(
+            *span
+        )
 
     def with_neighbours(self, stream: Stream, span: Span) -> Span:
         """Widened by the readings that decide coverage, and which readings of other sensors are still fresh."""
@@ -114,7 +125,10 @@ class Traces:
         return computed(signal.expression, traces, self._declared(stream.signal)).between(*span)
 
     def _of_sensor(self, stream: Stream, name: str, span: Span) -> Trace:
-        trace, compensation = self._sensors[name].trace(span), self._structure.sensors[name].temperature
+        trace, compensation = (
+            self._sensors[name].trace(span, stream.screened),
+            self._structure.sensors[name].temperature,
+        )
         if stream.form != "compensated" or compensation is None or not len(trace):
             return trace
         model = self._models[name]

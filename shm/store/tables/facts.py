@@ -23,6 +23,11 @@ def peaks_of(stream: int) -> str:
     return f"peaks of stream {stream}"
 
 
+def spikes_of(structure: str) -> str:
+    """The name of the fact that lists the series of a structure that have shown a spike."""
+    return f"spikes of {structure}"
+
+
 _VALUE = sa.select(facts.c.value).where(facts.c.name == sa.bindparam("wanted"))
 
 

@@ -65,6 +65,19 @@ def add_streams(connection: sa.Connection, structure: str, keys: Sequence[str]) 
     connection.execute(streams.insert(), [blank | {"key": key} for key in keys])
 
 
+def copy_stream(
+    connection: sa.Connection, structure: str, source: int, key: str, settings: dict[str, Any]
+) -> StreamState:
+    """Add a stream with the windows of another, which has nothing outdated."""
+    add_streams(connection, structure, [key])
+    state = states(connection, structure)[key]
+    state.settings = settings
+    save_states(connection, [state])
+    copied = sa.select(sa.literal(state.id), days.c.day, days.c.parts, days.c.windows).where(days.c.stream == source)
+    connection.execute(days.insert().from_select(["stream", "day", "parts", "windows"], copied))
+    return state
+
+
 def save_states(connection: sa.Connection, changed: Sequence[StreamState]) -> None:
     if changed:
         rows = [

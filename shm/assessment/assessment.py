@@ -6,11 +6,12 @@ from functools import cache
 
 from shm.assessment.fatigue import assess_fatigue, fatigue_target
 from shm.assessment.inputs import Monitoring
-from shm.assessment.limit_states import Governing, governing, system_of, target_of, verdict_on
+from shm.assessment.limit_states import Governing, governing, system_of, target_of
 from shm.assessment.model import Model
 from shm.assessment.results import Assessment, Json, Levels, Verdict, plain
 from shm.assessment.thresholds import derived_levels, given_levels
 from shm.assessment.variables import describe
+from shm.assessment.verdicts import changes_to_tell, verdict_on
 from shm.reliability import Reliability
 from shm.reliability.analysis import check_method
 from shm.structure import Structure
@@ -38,14 +39,17 @@ def assess_model(model: Model, method: str = "auto", seed: int = 0) -> Assessmen
     check_method(method)
     structure, states = model.structure, model.structure.limit_states
     found = {name: governing(model, state.g, state.reference_period, method, seed) for name, state in states.items()}
-    verdicts = {name: verdict_on(state, found[name], method, seed) for name, state in states.items()}
+    verdicts = {name: verdict_on(model, state, found[name], method, seed) for name, state in states.items()}
+    variables = describe_variables(model)
+    for name, change in changes_to_tell(model, found, method, seed).items():
+        variables[name]["change"] = change.to_dict()
     fatigue_verdicts, fatigue = assess_fatigue(structure, model.monitoring or Monitoring(), model.at)
     return Assessment(
         structure=structure.id,
         at=model.at,
         limit_states=verdicts | fatigue_verdicts,
         system=system_of(model, states, verdicts, method, seed),
-        variables=describe_variables(model),
+        variables=variables,
         thresholds=_thresholds(model, found, method, seed),
         fatigue=fatigue,
         grounds={

@@ -4,20 +4,23 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from shm.assessment.conditioning import Conditioning
+from shm.assessment.levels import reading_uncertainty
 from shm.assessment.limit_states import Governing, target_of
 from shm.assessment.model import centre_of
 from shm.assessment.problem import Problem
 from shm.assessment.roots import Root, falling_root
 from shm.expressions import parse
 from shm.materials.conditional.observations import partners_of
-from shm.reliability import Reliability
+from shm.reliability import Lognormal, Normal, Reliability
 from shm.reliability.form import search
 from shm.reliability.problem import Problem as InStandardSpace
 from shm.reliability.tails import Floats
+from shm.structure import Structure
 from shm.structure.limit_states import LimitState
 from shm.times import YEAR
 
@@ -43,13 +46,14 @@ class CriticalValues:
 
 
 def critical_values(state: LimitState, name: str, found: Governing, method: str, seed: int) -> CriticalValues:
-    """Warning: the mean (yearly extreme) of the variable scaled as a whole. Alarm: the value at which it is held."""
+    """Warning: the mean (yearly extreme) of the variable scaled as a whole. Alarm: the value that the gauge shows."""
     problem = replace(found.model.problem(state.g, state.reference_period), repeated=True)
     try:
         if fault := problem.g.fault(problem.medians):
             raise ValueError(fault)
         target = target_of(found.model.structure, state)
-        critical = _critical_values(problem, name, found.reliability, target, method, seed)
+        as_read = partial(_as_read, found.model.structure, problem, name)
+        critical = _critical_values(problem, as_read, name, found.reliability, target, method, seed)
     except ValueError as error:
         return CriticalValues(0, None, None, dict.fromkeys(("warning", "alarm"), str(error).rstrip(".")))
     if critical.warning is None or state.reference_period <= YEAR:
@@ -60,8 +64,26 @@ def critical_values(state: LimitState, name: str, found: Governing, method: str,
     return replace(critical, warning=critical.warning * to_yearly)
 
 
+def _as_read(structure: Structure, problem: Problem, name: str, value: float) -> Problem:
+    """The problem when the gauge shows this value of the variable. Without a monitor, a reading is taken as exact."""
+    monitor = structure.variables[name].monitor
+    if monitor is not None and monitor.model == "level":
+        scale, offset = monitor.conversion
+        if uncertainty := reading_uncertainty(structure, monitor, (value - offset) / scale):
+            return problem.with_gauge_error(name, Normal(0.0, uncertainty), added=True)
+    elif monitor is not None and monitor.model_cov:
+        return problem.with_gauge_error(name, Lognormal(1.0, monitor.model_cov), added=False)
+    return problem.without_factor(name)
+
+
 def _critical_values(
-    problem: Problem, name: str, result: Reliability, target: float, method: str, seed: int
+    problem: Problem,
+    as_read: Callable[[float], Problem],
+    name: str,
+    result: Reliability,
+    target: float,
+    method: str,
+    seed: int,
 ) -> CriticalValues:
     variable = problem.variables[name]
     mean = centre_of(variable)
@@ -101,12 +123,12 @@ def _critical_values(
             reasons["warning"] = f"no mean of {name} was found at which beta equals its target"
 
     held = Root(guess.x + share * target / 2, guess.slope)
-    alarm = solve(lambda x: problem.held(name, x), held, *bounds)
+    alarm = solve(lambda x: as_read(x).changed(name, x), held, *bounds)
     notes: tuple[str, ...] = ()
     if partners := partners_of({name}, problem.correlations) - {name}:
         # Conditioning has its own distributions and correlations of the variables that a load test ties together.
         tied = problem.conditioning.bears_on({name, *partners})
-        together = None if tied else solve(lambda x: problem.held_with_partners(name, x), held, *bounds)
+        together = None if tied else solve(lambda x: as_read(x).held_with_partners(name, x), held, *bounds)
         if together is not None:
             alarm = together if alarm is None else min(alarm, together, key=lambda x: adverse * x)
         elif alarm is not None:

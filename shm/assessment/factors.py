@@ -5,8 +5,9 @@ from typing import Any
 
 from shm.assessment.fatigue import fatigue_target
 from shm.assessment.fatigue_life import life_data, life_of, life_warnings
-from shm.assessment.inputs import Monitoring
-from shm.assessment.load_record import LoadRecord, load_record
+from shm.assessment.fatigue_record import fatigue_record
+from shm.assessment.inputs import Monitoring, RecordFacts
+from shm.assessment.load_review import LoadReview, review_load
 from shm.loads import Interval, load_factors
 from shm.loads.factors import model_factor
 from shm.loads.weibull_spectrum import fatigue_factor, fit_weibull_spectrum
@@ -14,11 +15,13 @@ from shm.signals.summaries import Summaries
 from shm.structure import Structure
 
 
-def record_of(structure: Structure, name: str, monitoring: Monitoring, at: int) -> LoadRecord:
+def review_of(structure: Structure, name: str, monitoring: Monitoring, at: int) -> LoadReview:
+    """The record of a variable's maxima, as an assessment takes it."""
     monitor = structure.variables[name].monitor
     if monitor is None or monitor.model != "maxima":
         raise ValueError(f'{name} has no monitored maxima. Give it monitor = {{ signal = "...", model = "maxima" }}.')
-    return load_record(structure, monitor, monitoring.maxima.get(name, Summaries.empty()), at)
+    rows, facts = monitoring.maxima.get(name, Summaries.empty()), monitoring.variable_records.get(name, RecordFacts())
+    return review_load(structure, structure.variables[name], rows, facts, at)
 
 
 def variable_factors(
@@ -31,12 +34,17 @@ def variable_factors(
     changes: float = 50,
 ) -> dict[str, Any]:
     """As JSON. `code_value` is the characteristic effect of the code's load model, in the variable's unit."""
-    record = record_of(structure, name, monitoring, at)
+    review = review_of(structure, name, monitoring, at)
+    record = review.sure
     if code_value is not None and not 1e-30 < abs(code_value) < math.inf:
         raise ValueError(f"The code's characteristic value must be a number other than 0, not {code_value:g}.")
     fit = record.trusted
     if fit is None:
-        raise ValueError(f"The readings of {name} give no factors. {record.objection}")
+        reason = review.blindness.about(name) if review.blindness else record.objection
+        raise ValueError(f"The readings of {name} give no factors. {reason}")
+    if lasting := [change for change in review.changes if change.lasting]:
+        change = lasting[-1].told(structure, "Its daily extremes")
+        raise ValueError(f"The readings of {name} give no factors while their change is unsettled. {change.message}")
 
     found = load_factors(fit.gumbel, fit.blocks_per_year, changes=changes)
     characteristic = fit.signed(found.characteristic)
@@ -78,15 +86,18 @@ def spectrum_factors(
     structure: Structure, name: str, monitoring: Monitoring, at: int, *, k_cov: float = 0.05
 ) -> dict[str, Any]:
     """The fatigue partial factor from a Weibull model of the spectrum over the service life, as JSON."""
-    definition, spectrum = structure.spectra[name], monitoring.spectra.get(name)
+    definition = structure.spectra[name]
     detail = definition.detail
     if detail is None:
         raise ValueError(definition.no_curve)
     if detail.to_mpa is None:
         raise ValueError(definition.no_stress)
-    life = life_of(structure, detail, spectrum, at)
-    if spectrum is None or life is None:
+    life = life_of(structure, detail, fatigue_record(structure, definition, monitoring), at)
+    if life is None:
         raise ValueError(f"The spectrum {name} has no readings yet.")
+    if life.record.blindness:
+        raise ValueError(f"The readings of {name} give no factors. {life.record.blindness.about(name)}")
+    spectrum = life.spectrum
     ranges, slope = spectrum.ranges * detail.to_mpa, detail.curve.slopes[0]
     # A stated earlier damage is a sum on the real curve, not a number of cycles: here the past is like the present.
     repeats = life.without_earlier_damage().projected(1.0)
@@ -108,6 +119,6 @@ def spectrum_factors(
         "alpha": found.alpha,
         "gamma_k": found.gamma_k,
         "gamma_stress": found.gamma_stress,
-        "data": life_data(life, spectrum),
-        "warnings": [*monitoring.notes.get(name, ()), *life_warnings(life, spectrum)],
+        "data": life_data(life),
+        "warnings": [*monitoring.notes.get(name, ()), *life.record.warnings, *life_warnings(life)],
     }

@@ -3,16 +3,17 @@
 from dataclasses import replace
 
 from shm.assessment.fatigue_life import Life, life_data, life_of, life_warnings
+from shm.assessment.fatigue_record import fatigue_record
 from shm.assessment.inputs import Monitoring
 from shm.assessment.results import Json, Verdict
 from shm.loads import Interval
-from shm.loads.fatigue import damage_interval
-from shm.reliability import target_beta
+from shm.reliability import Reliability, target_beta
 from shm.reliability.tails import FARTHEST
 from shm.signals.spectrum import Spectrum
 from shm.structure import Structure
 from shm.structure.spectra import Detail, SpectrumDefinition
-from shm.times import YEAR, iso
+from shm.times import DAY, YEAR, iso
+from shm.wording import beta_text
 
 _FIGURES = (
     "damage",
@@ -30,6 +31,7 @@ _FIGURES = (
     "target_beta",
     "limit_state",
     "data",
+    "change",
 )
 
 
@@ -53,6 +55,7 @@ def assess_fatigue(structure: Structure, monitoring: Monitoring, at: int) -> tup
     """The fatigue limit states, and the fatigue of each spectrum that has a detail.
 
     A limit state is ok only with a service life and a week of readings. Without them it appears if it is under target.
+    One whose readings can only lower beta is under its target or undetermined.
     """
     limit_states, reports = {}, {}
     for name, definition in structure.spectra.items():
@@ -67,62 +70,101 @@ def assess_detail(
     structure: Structure, definition: SpectrumDefinition, monitoring: Monitoring, at: int
 ) -> tuple[Json, Verdict | None]:
     """The report of one spectrum that has a detail, and its limit state."""
-    detail, spectrum = definition.detail, monitoring.spectra.get(definition.name)
+    detail, name = definition.detail, definition.name
     assert detail is not None
-    target, warnings = fatigue_target(structure, detail), list(monitoring.notes.get(definition.name, ()))
-    allowed = detail.resistance.damage_at(target)
+    record, target = fatigue_record(structure, definition, monitoring), fatigue_target(structure, detail)
+    blindness = record.blindness
+    warnings = [*([blindness.about(name)] if blindness else []), *record.warnings, *monitoring.notes.get(name, ())]
     report: Json = {"signal": definition.signal, **dict.fromkeys(_FIGURES), "target_beta": target, "warnings": warnings}
-    life = life_of(structure, detail, spectrum, at)
+    report |= {"change": record.change and record.change.to_dict(), "lower_bound": blindness is not None}
+    life, doubt = life_of(structure, detail, record, at), None
 
-    # What the file states and what was counted need no extrapolation, so they can never be too few data.
-    certain = detail.earlier_damage or 0.0
-    if detail.to_mpa is None or spectrum is None or life is None:
+    if life is None:
         warnings.append(definition.no_stress if detail.to_mpa is None else "There are no readings yet, so no damage.")
         report["earlier_damage"] = detail.earlier_damage
-        damage, in_doubt, may_pass = certain, False, False
+        found = detail.resistance.reliability(max(detail.earlier_damage or 0.0, detail.resistance.damage_at(FARTHEST)))
+        source = "the stated earlier damage alone"
     else:
-        measured = damage_interval(detail.curve, spectrum.ranges * detail.to_mpa, spectrum.counts)
-        certain += measured.value
-        warnings += life_warnings(life, spectrum)
-        report |= _so_far(life, measured.value, allowed) | _projection(life, measured)
-        report["data"] = life_data(life, spectrum)
+        measured = life.measured
+        warnings += life_warnings(life)
+        report |= _so_far(life, measured.value, target) | _projection(life, measured) | {"data": life_data(life)}
         if life.end is None:
             warnings.append("The damage is not projected, because [structure] has no service_life.")
-        until = life.years(at if life.end is None else life.end)
-        damage, least = (life.history(each).damage_at(until) for each in (measured.value, measured.lower))
-        in_doubt, may_pass = life.provisional or least <= allowed, life.end is not None and not life.provisional
+        found = life.reliability(life.years(at if life.end is None else life.end))
+        doubt = _doubt(life, measured, target) if (found.beta or 0.0) < target else None
+        source = f"the cycles of {definition.signal} in {life.covered / DAY:.3g} days"
+    report["in_doubt"] = life is not None and _may_be_overstated(life, report)
 
-    projected, below = report["projected_damage"] is not None, damage > allowed
-    if not (projected or below):
+    assert found.beta is not None
+    projected, below = report["projected_damage"] is not None, found.beta < target
+    hidden = blindness is not None and structure.service_life is not None and detail.to_mpa is not None
+    if not (projected or below or hidden):
         return report, None
-    if damage == 0:
-        warnings.append(f"No cycle does any damage, so beta has no bound. It is given as {FARTHEST:g}.")
-    if not projected:
+    if found.beta >= FARTHEST and not blindness:
+        warnings.append("No cycle does any damage, so beta has no bound.")
+    if not projected and below:
         warnings.append("Beta is that of the damage known so far. That of the whole life is lower still.")
-    found = detail.resistance.reliability(max(damage, detail.resistance.damage_at(FARTHEST)))
+    if blindness and not below:
+        found = Reliability(None, found.method)
     report["beta"] = found.beta
-    if not (below or may_pass):
+    if not (below or hidden or (life is not None and life.end is not None and not life.provisional)):
         return report, None
     report["limit_state"] = definition.limit_state
+    remedy = f"; they can only lower beta, and count if you {blindness.remedy}" if blindness else ""
     return report, Verdict(
-        replace(found, warnings=tuple(warnings)),
+        replace(found, warnings=(*filter(None, [doubt]), *warnings)),
         "fatigue",
         target,
         reference_years=None if life is None or life.end is None else (life.end - life.start) / YEAR,
-        too_few_data=below and certain <= allowed and in_doubt,
-        details={"spectrum": definition.name},
+        too_few_data=doubt is not None,
+        details={"spectrum": name},
+        cautious_beta=found.beta,
+        rests_on=f"Beta rests on {source}{remedy}.",
+        doubt=doubt,
+        unsettled=blindness.reason if blindness else None,
     )
 
 
-def _so_far(life: Life, measured: float, allowed: float) -> Json:
+def _doubt(life: Life, measured: Interval, target: float) -> str | None:
+    """Why a miss of the target is no alarm. What the file states and what was counted need no projection."""
+
+    def meets(found: Reliability) -> bool:
+        return found.beta is not None and found.beta >= target
+
+    until = life.years(life.at if life.end is None else life.end)
+    if not meets(life.reliability_of(1.0)):
+        return None
+    if life.record.unexplained_bursts and meets(life.reliability(until, life.record.unexplained_bursts)):
+        return (
+            "The readings come in short bursts, and the time between them is taken to be like them. If the logger is "
+            'triggered by the load, the target is met: give its sensors records = "events".'
+        )
+    if life.provisional:
+        return f"It is the best estimate from {life.covered / DAY:.2g} days of readings; a week is needed to be sure."
+    if measured.value and meets(least := life.reliability(until, measured.lower / measured.value)):
+        assert least.beta is not None
+        return (
+            "It is the best estimate, but rests on few large cycles. At the lower end of the damage's 95 % interval, "
+            f"beta would be {beta_text(least.beta, target)}."
+        )
+    return None
+
+
+def _may_be_overstated(life: Life, report: Json) -> bool:
+    """Whether the damage to date reaches 1 only because the pauses of what may be a triggered logger are filled in."""
+    share = life.record.unexplained_bursts
+    return share is not None and life.history(share * report["damage"]).damage_at(life.years(life.at)) < 1
+
+
+def _so_far(life: Life, measured: float, target: float) -> Json:
     history = life.history(measured)
     return {
         "damage": measured,
-        "damage_per_year": history.rate,
+        "damage_per_year": history.rate * history.later,
         "earlier_damage": history.earlier,
         "damage_to_date": history.damage_at(life.years(life.at)),
         "remaining_life_years": life.years_left(measured, 1.0),
-        "years_to_target": life.years_left(measured, allowed),
+        "years_to_target": life.years_to(target),
     }
 
 

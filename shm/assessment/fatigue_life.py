@@ -2,16 +2,19 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
-from shm.loads.fatigue import DamageHistory
+from shm.assessment.fatigue_record import TYPICAL, FatigueRecord
+from shm.loads import Interval
+from shm.loads.fatigue import DamageHistory, damage_interval, stress_factors
+from shm.reliability import Reliability
+from shm.reliability.tails import Floats
 from shm.signals.spectrum import Spectrum
 from shm.structure import Structure
 from shm.structure.spectra import Detail
-from shm.times import DAY, SECOND, WEEK, YEAR, iso
+from shm.times import DAY, SECOND, YEAR, iso
 
-# Less than this has not seen both weekdays and a weekend. The allowance is for a few lost readings.
-_TYPICAL = 0.95 * WEEK
 _SLOWEST_INTERVAL = SECOND // 5
 _LEAST_COVERAGE = 0.5
 _LARGEST_RANGE = 1500  # MPa
@@ -25,8 +28,13 @@ class Life:
     detail: Detail
     first: int
     last: int
-    covered: int
     at: int
+    spectrum: Spectrum
+    record: FatigueRecord
+
+    @property
+    def covered(self) -> int:
+        return self.spectrum.covered
 
     @property
     def start(self) -> int:
@@ -40,7 +48,7 @@ class Life:
 
     @property
     def provisional(self) -> bool:
-        return self.covered < _TYPICAL
+        return self.covered < TYPICAL
 
     def years(self, time: int) -> float:
         """Since the first reading."""
@@ -48,10 +56,10 @@ class Life:
 
     def history(self, measured: float) -> DamageHistory:
         """Gaps and, unless the file gives their damage, the years before monitoring count at the measured rate."""
-        rate, earlier = measured * YEAR / self.covered, self.detail.earlier_damage
+        rate, earlier = measured * self.record.past * YEAR / self.covered, self.detail.earlier_damage
         if earlier is None:
             earlier = rate * max(self.first - self.start, 0) / YEAR
-        return DamageHistory(rate, self.years(self.last), earlier, self.detail.growth)
+        return DamageHistory(rate, self.years(self.last), earlier, self.detail.growth, self.record.future)
 
     def projected(self, measured: float) -> float | None:
         return None if self.end is None else self.history(measured).damage_at(self.years(self.end))
@@ -64,29 +72,85 @@ class Life:
         years = self.history(measured).time_of(damage) - self.years(self.at)
         return max(years, 0.0) if math.isfinite(years) else None
 
+    def reliability_of(self, repeats: float) -> Reliability:
+        """Of the stated earlier damage and so many times the spectrum, whose stresses have the gauge's error."""
+        damages = (self.detail.earlier_damage or 0.0) + repeats * self._scaled
+        return self.detail.resistance.reliability_with_factor(damages, self.detail.model_cov)
 
-def life_of(structure: Structure, detail: Detail, spectrum: Spectrum | None, at: int) -> Life | None:
-    if spectrum is None or spectrum.first is None or spectrum.last is None or spectrum.covered <= 0:
+    def reliability(self, years: float, share: float = 1.0) -> Reliability:
+        """So many years after the first reading, with this share of the measured damage."""
+        return self.reliability_of(share * self._repeats.damage_at(years))
+
+    def repeats_at(self, beta: float) -> float:
+        """How often the spectrum can be repeated before beta falls to this value. Infinite if it never does."""
+
+        def holds(repeats: float) -> bool:
+            return (self.reliability_of(repeats).beta or 0.0) > beta
+
+        low, high = 1e-12, 1e15
+        if holds(high):
+            return math.inf
+        for _ in range(26):
+            middle = math.sqrt(low * high)
+            low, high = (middle, high) if holds(middle) else (low, middle)
+        return low
+
+    def years_to(self, beta: float) -> float | None:
+        """From now until beta falls to this value. None if it never does."""
+        repeats = self.repeats_at(beta)
+        return max(self._repeats.time_of(repeats) - self.years(self.at), 0.0) if math.isfinite(repeats) else None
+
+    @cached_property
+    def measured(self) -> Interval:
+        """The damage of the cycles that were counted."""
+        assert self.detail.to_mpa is not None
+        return damage_interval(self.detail.curve, self.spectrum.ranges * self.detail.to_mpa, self.spectrum.counts)
+
+    @cached_property
+    def _repeats(self) -> DamageHistory:
+        """How often the spectrum is repeated over time. A stated earlier damage is no repeat of it."""
+        history = self.history(1.0)
+        return history if self.detail.earlier_damage is None else replace(history, earlier=0.0)
+
+    @cached_property
+    def _scaled(self) -> Floats:
+        assert self.detail.to_mpa is not None
+        ranges, factors = self.spectrum.ranges * self.detail.to_mpa, stress_factors(self.detail.model_cov)
+        return self.detail.curve.damage_if_scaled(ranges, self.spectrum.counts, factors)
+
+
+def life_of(structure: Structure, detail: Detail, record: FatigueRecord, at: int) -> Life | None:
+    """None without good readings of a stress."""
+    spectrum = record.spectrum
+    if (
+        detail.to_mpa is None
+        or spectrum is None
+        or spectrum.first is None
+        or spectrum.last is None
+        or spectrum.covered <= 0
+    ):
         return None
-    return Life(structure, detail, spectrum.first, spectrum.last, spectrum.covered, at)
+    return Life(structure, detail, spectrum.first, spectrum.last, at, spectrum, record)
 
 
-def life_warnings(life: Life, spectrum: Spectrum) -> list[str]:
+def life_warnings(life: Life) -> list[str]:
     """What makes a projection from this spectrum doubtful."""
-    structure, warnings = life.structure, []
+    structure, spectrum, warnings = life.structure, life.spectrum, []
     if life.provisional:
         warnings.append(f"The projection is provisional: it rests on {life.covered / DAY:.2g} days, under a week.")
-    if life.covered < _LEAST_COVERAGE * (life.last - life.first):
+    if life.covered < _LEAST_COVERAGE * (life.last - life.first) and life.record.records != "events":
         warnings.append(
             f"Readings cover {life.covered / (life.last - life.first):.1%} of the monitored time, and the rest is "
-            "taken to be like them. If the logger records only when a vehicle passes, that overstates the damage."
+            "taken to be like them. If the logger records only when a vehicle passes, that overstates the damage: give "
+            'its sensors records = "events".'
         )
-    if spectrum.readings and life.covered / spectrum.readings > 1.01 * _SLOWEST_INTERVAL:
+    unjudged = life.record.records is None and not (life.record.blindness or life.record.triggered)
+    if unjudged and spectrum.readings and life.covered / spectrum.readings > 1.01 * _SLOWEST_INTERVAL:
         warnings.append(
             f"Readings are {life.covered / spectrum.readings / SECOND:.3g} s apart, which misses the cycles of single "
             "vehicles and understates their damage."
         )
-    if (largest := _largest_range(life, spectrum)) > _LARGEST_RANGE:
+    if (largest := _largest_range(life)) > _LARGEST_RANGE:
         warnings.append(
             f"The largest range is {largest:.4g} MPa, which no steel takes elastically. Check the signal's unit, or "
             "exclude the faulty readings."
@@ -98,19 +162,21 @@ def life_warnings(life: Life, spectrum: Spectrum) -> list[str]:
     return warnings
 
 
-def life_data(life: Life, spectrum: Spectrum) -> dict[str, Any]:
+def life_data(life: Life) -> dict[str, Any]:
     """How much was used, how much was left out, and why."""
+    spectrum = life.spectrum
     return {
         "from": iso(life.first),
         "to": iso(life.last),
         "covered_days": life.covered / DAY,
         "readings": spectrum.readings,
         "left_out": dict(spectrum.left_out),
+        "records": life.record.records,
         "cycles": spectrum.cycles,
-        "max_range": _largest_range(life, spectrum),
+        "max_range": _largest_range(life),
     }
 
 
-def _largest_range(life: Life, spectrum: Spectrum) -> float:
+def _largest_range(life: Life) -> float:
     assert life.detail.to_mpa is not None
-    return spectrum.max_range * life.detail.to_mpa
+    return life.spectrum.max_range * life.detail.to_mpa

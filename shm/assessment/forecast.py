@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from shm.assessment.fatigue import assess_detail, damage_of
+from shm.assessment.fatigue import assess_detail
 from shm.assessment.fatigue_life import life_of
+from shm.assessment.fatigue_record import fatigue_record
 from shm.assessment.forecast_cumulative import correlation_of_years, cumulative_betas
 from shm.assessment.forecast_trends import Trend, trend_of
 from shm.assessment.inputs import Monitoring
@@ -219,20 +220,24 @@ def _fatigue(future: _Future, definition: SpectrumDefinition, monitoring: Monito
     """Damage only adds up, so beta on a date is that of all the time until then."""
     structure, at, detail = future.model.structure, future.model.at, definition.detail
     assert detail is not None
-    spectrum = monitoring.spectra.get(definition.name)
-    life = life_of(structure, detail, spectrum, at)
+    record = fatigue_record(structure, definition, monitoring)
+    life = life_of(structure, detail, record, at)
     report, verdict = assess_detail(structure, definition, monitoring, at)
-    if spectrum is not None and life is not None and (measured := damage_of(definition, spectrum)) is not None:
-        history, left = life.history(measured), report["years_to_target"]
-        damage = [history.damage_at(life.years(future.time(year))) for year in range(future.years + 1)]
+    target, left = report["target_beta"], report["years_to_target"]
+    if life is not None:
+        years = [life.years(future.time(year)) for year in range(future.years + 1)]
+        damage = [life.history(life.measured.value).damage_at(year) for year in years]
+        betas = [life.reliability(year).beta for year in years]
+        if record.blindness:
+            # Readings that hide cycles can show a miss of the target, and never that it is met.
+            betas = [beta if beta is not None and beta < target else None for beta in betas]
     elif verdict is not None:
-        # The earlier damage alone is too much. Without readings, how it goes on is unknown.
-        damage, left = [report["earlier_damage"]], 0.0
+        # Without readings, how the damage goes on is unknown.
+        damage, betas, left = [report["earlier_damage"]], [verdict.beta], None if verdict.beta is None else 0.0
     else:
         return None
     unknown = [None] * (future.years + 1 - len(damage))
-    least = detail.resistance.damage_at(FARTHEST)
-    betas = [*(detail.resistance.reliability(max(one, least)).beta for one in damage), *unknown]
+    betas += unknown
     return {
         "kind": "fatigue",
         "reference_years": None,
@@ -242,7 +247,7 @@ def _fatigue(future: _Future, definition: SpectrumDefinition, monitoring: Monito
         "cumulative_beta": betas,
         "cumulative_target": [report["target_beta"]] * len(betas),
         "below_target_on": future.date(left) if left is not None and left <= future.years else None,
-        "undetermined_from": future.date(len(damage)) if unknown else None,
+        "undetermined_from": future.date(betas.index(None)) if None in betas else None,
         "changes_with": ["damage"],
         "damage": [*damage, *unknown],
         "warnings": report["warnings"],

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
+from shm.assessment.restarts import last_reading
 from shm.assessment.results import Json
 from shm.materials.level import Windows, find_level
 from shm.signals.summaries import Summaries
@@ -38,15 +39,18 @@ def trend_of(variable: Variable, days: Summaries | None, smallest_step: float) -
     monitor, name = variable.monitor, variable.name
     assert monitor is not None
     rows = Summaries.empty() if days is None else days[days.count > 0]
+    latest = last_reading(rows)
+    if monitor.since is not None and (rows.start >= monitor.since).sum() >= FEWEST_DAYS:
+        rows = rows[rows.start >= monitor.since]
     if len(rows) >= FEWEST_DAYS:
-        rows = rows[rows.start >= _last_step(rows, smallest_step)]
+        after = rows.start >= _last_step(rows, smallest_step)
+        # A step does not end a trend. Until the days after it can tell, the days before it do.
+        rows = rows[after] if after.sum() >= FEWEST_DAYS else rows[~after][:-1]
     if len(rows) < FEWEST_DAYS:
-        return Trend(note=f"{name} has no trend yet: that needs {FEWEST_DAYS} days of readings since its last step.")
+        return Trend(note=f"{name} has no trend yet: that needs {FEWEST_DAYS} days of readings without a step.")
     first, last = int(rows.first[0]), int(rows.last[-1])
     years = (rows.first / 2 + rows.last / 2 - last) / YEAR
     whole_year = last - first >= YEAR and len(np.unique(np.floor(years % 1 * 12))) >= 10
-    if monitor.seasonal and not whole_year:
-        return Trend(first=first, last=last, note=f"{name} has no trend yet: {monitor.signal} needs all four seasons.")
 
     waves = [np.sin(2 * np.pi * years), np.cos(2 * np.pi * years)] if whole_year else []
     design = np.column_stack([years, np.ones(len(years)), *waves])
@@ -60,9 +64,9 @@ def trend_of(variable: Variable, days: Summaries | None, smallest_step: float) -
     scale = monitor.conversion[0]
     rate, error = scale * float(fitted[0]), abs(scale) * math.sqrt(squares / freedom * float(inverse[0] @ inverse[0]))
     if abs(rate) <= max(stdtrit(freedom, _CONFIDENCE) * error, 1e-9 * abs(scale * fitted[1])):
-        return Trend(rate, error, False, first, last)
+        return Trend(rate, error, False, first, latest)
     doubt = f"The trend of {name} rests on {len(years)} days, not on all four seasons, and may be one of the season."
-    return Trend(rate, error, True, first, last, None if whole_year else doubt)
+    return Trend(rate, error, True, first, latest, None if whole_year else doubt)
 
 
 def _last_step(rows: Summaries, smallest_step: float) -> int:

@@ -1,62 +1,115 @@
-"""A variable that follows the readings: the level of one signal, or the slope of one against another."""
+"""A variable that follows the level of a signal, such as a prestress force or a crack width."""
 
 import math
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 
+from shm.assessment.inputs import Monitoring
+from shm.assessment.restarts import date_in, last_reading, valid_since
 from shm.assessment.results import Estimate
+from shm.assessment.sight import local_days, not_derived, records_of
+from shm.assessment.worse_sides import Course, with_worse_sides
 from shm.expressions import Expression
-from shm.materials.level import PASSING, Windows, find_level
-from shm.materials.slope import FEWEST_POINTS, Line, fit_line
+from shm.materials.history import Jump, find_jumps
+from shm.materials.level import PASSING, Level, Windows, find_level
 from shm.reliability import Distribution, Normal
+from shm.signals.spike_sides import counts_of
 from shm.signals.summaries import Summaries
+from shm.signals.trace import Flag
 from shm.structure import Structure
 from shm.structure.monitors import Monitor
 from shm.structure.variables import Variable
 from shm.times import DAY, HOUR, WEEK, iso
 
+SUSPECT = "its latest readings, which are flagged as stuck or out of range"
+
 _ASSUMED_UNCERTAINTY = 0.02
 # A sensor is silent after this many of its intervals without a reading, and at least an hour.
 _MISSED_READINGS = 3
-# In standard errors: a last day whose slope lies further from that of the days before is no chance.
-_CHANGED = 4.0
+# What temperature does to these is real, and no error of the gauge.
+_REAL_IN_ALL_SEASONS = ("force", "crack_width")
+# A day with fewer readings than this share of the usual shows only a part of the daily cycle.
+_WHOLE_DAY = 0.9
 
 
 def estimate_level(
-    structure: Structure, variable: Variable, design: Estimate, summaries: Summaries | None, at: int
+    structure: Structure, variable: Variable, design: Estimate, monitoring: Monitoring, at: int
 ) -> Estimate:
-    """The level since the last step. Without a good reading, the design assumption stays."""
+    """The level since the last step, with the worst that it has been as an alternative."""
     monitor, name = variable.monitor, variable.name
     assert monitor is not None
-    if summaries is None or not summaries.count.any():
+    if (windows := monitoring.levels.get(name)) is None:
         return design
-    rows = summaries[summaries.count > 0]
-    windows = Windows(rows.start, rows.count.astype(float), rows.mean, rows.minimum, rows.maximum)
-    scale, offset = monitor.conversion
+    days, measured = (
+        monitoring.level_days.get(name) or local_days(structure, windows),
+        monitoring.measured_days.get(name),
+    )
+    estimate, last = design, last_reading(windows)
+    since, warning = valid_since(name, monitor.since, last)
+    if windows.count.any():
+        estimate = _from_readings(structure, variable, design, windows, days, since)
+        kinds = {structure.sensors[one].kind for one in structure.sensors_of(monitor.signal)}
+        if measured is not None and not kinds.isdisjoint(_REAL_IN_ALL_SEASONS):
+            course = _course(monitor, measured, estimate.distribution.std)
+            sides = with_worse_sides(structure, variable, estimate, course, since, last)
+            estimate = replace(sides, changes=estimate.changes or tuple(one for one in sides.changes if one.smooth))
+        estimate = after_silence(structure, variable, design, estimate, last, at)
+        if (records := records_of(structure, monitor.signal)) in ("peaks", "events"):
+            note = f"{name} can only lower beta: the mean of {records} is not the level of {monitor.signal}."
+            estimate = estimate.warned(note).or_else(design.as_alternative("at its design assumption"))
 
-    stated = sensor_uncertainty(structure, monitor.signal, float(rows.mean[-1]))
-    level = find_level(windows, (stated or _ASSUMED_UNCERTAINTY * abs(float(np.median(rows.mean)))) / 4)
-    mean, warnings = scale * level.mean + offset, []
-    if stated is None:
-        warnings.append(
-            f"{monitor.signal} has no known uncertainty, so {name} takes 2 % of its level."
-            " Give its sensors' `uncertainty`."
-        )
-    uncertainty = scale * (stated or _ASSUMED_UNCERTAINTY * abs(level.mean))
+    if len(suspect := suspect_tail(windows)):
+        latest = float(np.median(suspect.mean[suspect.start > suspect.start[-1] - DAY]))
+        estimate = _with_doubt(structure, variable, design, estimate, latest, f"from {SUSPECT}")
+    elif measured is not None and last_reading(measured) > last + DAY:
+        latest = float(measured.mean[measured.count > 0][-1])
+        estimate = _with_doubt(structure, variable, design, estimate, latest, "as last read, without its compensation")
+    if blindness := not_derived(monitor.signal, days):
+        estimate = replace(estimate, unseen=blindness.about(name), remedy=f"they count if you {blindness.remedy}")
+    return estimate.warned(warning, estimate.unseen)
+
+
+def _from_readings(
+    structure: Structure, variable: Variable, design: Estimate, windows: Summaries, days: Summaries, since: int | None
+) -> Estimate:
+    monitor, name = variable.monitor, variable.name
+    assert monitor is not None
+    good, (scale, offset) = windows[windows.count > 0], monitor.conversion
+    rows = good if since is None else good[good.last >= since]
+    level, last = _level_of(structure, monitor, rows), last_reading(rows)
+    mean, uncertainty = scale * level.mean + offset, reading_uncertainty(structure, monitor, level.mean)
     # Two per cent of a level of zero would claim certainty.
-    std = math.hypot(scale * level.scatter, uncertainty) or _spread(design.distribution)
-
-    last, step, alternatives = int(rows.last.max()), None, []
-    if level.step is not None:
-        before = scale * level.step.before + offset
-        step = {"at": iso(level.step.time), "before": before}
-        warnings.append(
-            f"{name} stepped from {before:.5g} to {mean:.5g} {variable.unit}".strip() + f" at {step['at']}."
+    std = math.hypot(scale * level.scatter, uncertainty) or spread_of(design.distribution)
+    estimate = Estimate(Normal(mean, std), "monitoring", source=f"the level of {monitor.signal}")
+    if sensor_uncertainty(structure, monitor.signal, level.mean) is None:
+        advice = "Give its sensors' `uncertainty`."
+        estimate = estimate.warned(
+            f"{monitor.signal} has no known uncertainty, so {name} takes 2 % of its level. {advice}"
         )
-        if last - level.step.time < PASSING:
+
+    course, step = _course(monitor, days, uncertainty), None
+    if level.step is not None:
+        before, time = scale * level.step.before + offset, level.step.time
+        step = {"at": iso(time), "before": before}
+        values = f"{before:.5g} to {mean:.5g} {variable.unit}".strip()
+        estimate = estimate.warned(f"{name} stepped from {values} at {step['at']}.")
+        if last - time < PASSING:
             label = "at its level before a step that is too young to raise beta"
-            alternatives.append(Estimate(Normal(before, std), "monitoring", label=label))
+            estimate = estimate.or_else(replace(estimate, distribution=Normal(before, std)).as_alternative(label))
+        elif abs(mean - before) > uncertainty:
+            course = _with_step(course, days, time, mean - before)
+    if since is not None and len(good) > len(rows):
+        before = scale * _level_of(structure, monitor, good[good.last < since]).mean + offset
+        label = f"as it was before {date_in(structure, since)}, until its new record fills a window"
+        estimate = estimate.or_else(replace(estimate, distribution=Normal(before, std)).as_alternative(label))
+
+    first = max(int(days.first[days.count > 0].min(initial=last)), since or 0)
+    if last - first < 364 * DAY:
+        estimate = replace(estimate, remedy="they show the seasons after a whole year").warned(
+            f"The seasons of {name} are unseen: its readings span {(last - first) // DAY} days, and it may be worse at "
+            "another time of the year."
+        )
     details = {
         "level": {
             "since": iso(level.since),
@@ -66,73 +119,67 @@ def estimate_level(
         },
         "data": {"from": iso(int(rows.first.min())), "to": iso(last), "readings": int(rows.count.sum())},
     }
-    estimate = Estimate(
-        Normal(mean, std), "monitoring", None, tuple(warnings), details, alternatives=tuple(alternatives)
-    )
-    return _after_silence(structure, variable, design, estimate, last, at)
+    return with_worse_sides(structure, variable, replace(estimate, details=details), course, since, last)
 
 
-def estimate_slope(
-    structure: Structure, variable: Variable, design: Estimate, summaries: tuple[Summaries, Summaries] | None, at: int
+def _level_of(structure: Structure, monitor: Monitor, rows: Summaries) -> Level:
+    windows = Windows(rows.start, rows.count.astype(float), rows.mean, rows.minimum, rows.maximum)
+    uncertainty = reading_uncertainty(structure, monitor, float(np.median(rows.mean))) / monitor.conversion[0]
+    return find_level(windows, uncertainty / 4)
+
+
+def reading_uncertainty(structure: Structure, monitor: Monitor, level: float) -> float:
+    """In the variable's unit, where the signal reads `level`: its sensors' standard uncertainty, or else 2 %."""
+    stated = sensor_uncertainty(structure, monitor.signal, level)
+    return monitor.conversion[0] * (stated or _ASSUMED_UNCERTAINTY * abs(level))
+
+
+def _course(monitor: Monitor, days: Summaries, smallest_step: float) -> Course:
+    read = days[days.count > 0]
+    # Against the days around each, so that a logger may change its rate.
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(read.count, 7, mode="reflect"), 15) if len(read) else None
+    whole = read if around is None else read[read.count >= _WHOLE_DAY * np.median(around, axis=1)]
+    values = monitor.conversion[0] * whole.mean + monitor.conversion[1]
+    return Course(whole.start, values, find_jumps(whole.start, values, smallest_step))
+
+
+def _with_step(course: Course, days: Summaries, time: int, size: float) -> Course:
+    """The windows tell the time and the size of the latest step better than the days do, and sooner."""
+    day = max(int(np.searchsorted(days.start, time, "right")) - 1, 0)
+    step = Jump(int(days.start[day]), int(days.end[day]), size, time)
+    others = [jump for jump in course.jumps if jump.end < step.start - DAY or jump.size * size < 0]
+    return replace(course, jumps=sorted([*others, step], key=lambda jump: jump.start))
+
+
+def suspect_tail(windows: Summaries) -> Summaries:
+    """The windows after the last good reading that are flagged as stuck or out of range, with their values put back.
+
+    A broken tendon reads a steady zero, and a crack can outgrow its gauge. Empty if they last under two hours.
+    """
+    rows = windows[windows.start > last_reading(windows)]
+    count = counts_of(rows, Flag.STUCK) + counts_of(rows, Flag.OUT_OF_RANGE)
+    own = (count > 0) & (count == sum(rows.left_out.values())) & np.isfinite(rows.flagged_maximum)
+    rows, count = rows[own], count[own]
+    if not len(rows) or rows.start[-1] - rows.start[0] < PASSING:
+        return rows[:0]
+    low, high = rows.flagged_minimum, rows.flagged_maximum
+    return replace(rows, count=count, covered=rows.end - rows.start, minimum=low, maximum=high, mean=low / 2 + high / 2)
+
+
+def _with_doubt(
+    structure: Structure, variable: Variable, design: Estimate, estimate: Estimate, reading: float, label: str
 ) -> Estimate:
-    """The slope of the monitor's signal against its second one, where the two follow a straight line."""
-    monitor, name = variable.monitor, variable.name
+    """Add a level that readings which were left out point to."""
+    monitor = variable.monitor
     assert monitor is not None
-    if summaries is None or not (summaries[0].count.any() and summaries[1].count.any()):
-        return design
-    rise, run = _in_step(*summaries)
-    line = _line(monitor, rise, run)
-    if line is None or not line.straight:
-        warning = f"{name} keeps its design assumption. {_objection(monitor, line)}"
-        return replace(design, warnings=(*design.warnings, warning))
-
-    def as_estimate(fitted: Line) -> Estimate:
-        std = math.hypot(fitted.error, monitor.model_cov * fitted.slope, 1e-9 * fitted.slope)
-        return Estimate(Normal(monitor.conversion[0] * fitted.slope, monitor.conversion[0] * std), "monitoring")
-
-    last = int(min(rise.last.max(), run.last.max()))
-    details = {"slope": asdict(line), "data": {"from": iso(int(rise.first.min())), "to": iso(last)}}
-    estimate = replace(as_estimate(line), details=details)
-    recent = rise.start > last - DAY
-    earlier, latest = _line(monitor, rise[~recent], run[~recent]), _line(monitor, rise[recent], run[recent])
-    if earlier and latest and latest.straight:
-        change = latest.slope - earlier.slope
-        if abs(change) > max(_CHANGED * math.hypot(earlier.error, latest.error), 0.01 * abs(earlier.slope)):
-            warning = f"{name} has changed by {change / abs(earlier.slope or latest.slope):+.1%} in the last day."
-            alternative = replace(as_estimate(latest), label="from the last day alone")
-            estimate = replace(estimate, warnings=(warning,), alternatives=(alternative,))
-    if estimate.distribution.mean * design.distribution.mean < 0:
-        warning = f"The slope of {monitor.signal} against {monitor.against} has another sign than {name}."
-        warning += " Check the sensors' signs."
-        estimate = replace(estimate, warnings=(*estimate.warnings, warning))
-    return _after_silence(structure, variable, design, estimate, last, at)
+    mean = monitor.conversion[0] * reading + monitor.conversion[1]
+    std = reading_uncertainty(structure, monitor, reading) or spread_of(design.distribution)
+    source = f"flagged readings of {monitor.signal}"
+    alternative = Estimate(Normal(mean, std), "monitoring", label=label, standing="doubtful", source=source)
+    return replace(estimate.or_else(alternative), unsettled=f"the latest readings of {monitor.signal} are flagged")
 
 
-def _in_step(rise: Summaries, run: Summaries) -> tuple[Summaries, Summaries]:
-    """The windows of which both signals saw much the same time."""
-    _, in_rise, in_run = np.intersect1d(rise.start, run.start, return_indices=True)
-    rise, run = rise[in_rise], run[in_run]
-    length = rise.end - rise.start
-    a, b = np.minimum(rise.covered, length), np.minimum(run.covered, length)
-    alike = (rise.count > 0) & (run.count > 0) & (np.minimum(a, b) >= 0.9 * np.maximum(a, b))
-    return rise[alike], run[alike]
-
-
-def _line(monitor: Monitor, rise: Summaries, run: Summaries) -> Line | None:
-    if monitor.uses == "means":
-        return fit_line(run.mean, rise.mean)
-    return fit_line(run.maximum - run.minimum, rise.maximum - rise.minimum)
-
-
-def _objection(monitor: Monitor, line: Line | None) -> str:
-    pair = f"{monitor.signal} and {monitor.against}"
-    if line is None:
-        return f"A slope needs {FEWEST_POINTS} ten-minute windows in which {pair} were both read, at different loads."
-    advice = ' For passing loads, try uses = "ranges".' if monitor.uses == "means" else ""
-    return f"{pair} do not follow a straight line (R² = {line.r_squared:.2f}).{advice}"
-
-
-def _after_silence(
+def after_silence(
     structure: Structure, variable: Variable, design: Estimate, estimate: Estimate, last: int, at: int
 ) -> Estimate:
     """The mean stays, and the std grows to the prior's over the length of the monitor's window."""
@@ -145,14 +192,14 @@ def _after_silence(
         return estimate
     share = min(silence / (monitor.window or WEEK), 1.0)
     # Evidence may have narrowed the variable, but around a mean of its own and not that of the readings.
-    widest = max(_spread(variable.distribution), _spread(design.distribution))
+    widest = max(spread_of(variable.distribution), spread_of(design.distribution))
 
     def widened(case: Estimate) -> Estimate:
         mean, std = case.distribution.mean, case.distribution.std
         return replace(case, distribution=Normal(mean, std + share * max(widest - std, 0.0)))
 
     # More scatter raises a beta that is under zero, so the narrow distribution stays in the running.
-    narrow = replace(estimate, warnings=(), details={}, alternatives=(), label="as it was last read")
+    narrow = estimate.as_alternative("as it was last read")
     warning = f"{variable.name} has had no reading since {iso(last)}, so its scatter grows to that of its prior."
     return replace(
         widened(estimate),
@@ -162,7 +209,8 @@ def _after_silence(
     )
 
 
-def _spread(prior: Distribution) -> float:
+def spread_of(prior: Distribution) -> float:
+    """The standard deviation or, where a heavy tail leaves none, half the range of the middle 68 %."""
     return prior.std if math.isfinite(prior.std) else float(prior.from_standard(1.0) - prior.from_standard(-1.0)) / 2
 
 

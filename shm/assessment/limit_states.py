@@ -1,21 +1,19 @@
-"""Beta of each limit state against its target, and beta of the structure as a whole."""
+"""The lowest beta that a limit state's variables allow, its target, and beta of the structure as a whole."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from shm.assessment.expansion.analysis import Explained
+from shm.assessment.contenders import contenders
 from shm.assessment.model import Model
 from shm.assessment.problem import in_the_files_terms
-from shm.assessment.results import Json, Verdict
-from shm.assessment.variables import describe
+from shm.assessment.results import Verdict
 from shm.expressions import Expression, parse
 from shm.reliability import Reliability, target_beta
 from shm.structure import Structure
 from shm.structure.formulas import AGE
 from shm.structure.limit_states import LimitState
 from shm.times import YEAR
-from shm.wording import beta_text
 
 _TELLING_ALPHA = 0.05
 
@@ -46,10 +44,12 @@ def governing(model: Model, g: Expression, reference_period: int, method: str, s
         result = problem.analyse(method, seed)
         return Governing(case, result, result.alpha, problem.correlations)
 
-    worst, used = analysed(model), model.used_by(g)
+    used = model.used_by(g)
+    running = {name: contenders(model, g, reference_period, name) for name in used}
+    worst = analysed(model.taking({name: candidates[0] for name, candidates in running.items()}))
     notes = [warning for estimate in used.values() for warning in estimate.warnings]
     for name, estimate in used.items():
-        cases = [worst, *(analysed(worst.model.taking({name: other})) for other in estimate.alternatives)]
+        cases = [worst, *(analysed(worst.model.taking({name: other})) for other in running[name][1:])]
         worst = min(cases, key=lambda case: rank(case.reliability))
         if (taken := worst.model.estimates[name]) is not estimate:
             notes.append(f"Beta is the lower one, with {name} {taken.label}.")
@@ -77,42 +77,6 @@ def rank(result: Reliability) -> float:
     if result.beta is None:
         return math.inf if result.always == "safe" else -math.inf
     return result.beta
-
-
-def verdict_on(state: LimitState, found: Governing, method: str, seed: int) -> Verdict:
-    model, reliability = found.model, found.reliability
-    details = dict(reliability.details) if isinstance(reliability, Explained) else {}
-    if taken := _alternatives_taken(model, state.g):
-        details["alternatives"] = taken
-    target = target_of(model.structure, state)
-    verdict = Verdict(reliability, state.kind, target, state.reference_period / YEAR, details=details)
-    point_fits = {
-        name: replace(estimate, distribution=estimate.point_fit)
-        for name, estimate in model.used_by(state.g).items()
-        if estimate.point_fit is not None
-    }
-    if verdict.status != "below_target" or not point_fits:
-        return verdict
-    if_known = model.taking(point_fits).problem(state.g, state.reference_period).analyse(method, seed).beta
-    if if_known is None or if_known < verdict.target_beta:
-        return verdict
-    warning = (
-        f"Beta is under its target because of too few data on {', '.join(point_fits)}. "
-        f"If the fitted parameters were certain, it would be {beta_text(if_known, verdict.target_beta)}."
-    )
-    return replace(
-        verdict, reliability=replace(reliability, warnings=(warning, *reliability.warnings)), too_few_data=True
-    )
-
-
-def _alternatives_taken(model: Model, g: Expression) -> dict[str, Json]:
-    """Beta rests on these values, and not on those that the assessment lists under `variables`."""
-    taken = {}
-    for name, estimate in model.used_by(g).items():
-        if estimate.label:
-            shape = describe(model.structure.variables[name], estimate)
-            taken[name] = {"label": estimate.label} | {key: shape[key] for key in ("mean", "std", "unit", "basis")}
-    return taken
 
 
 def system_of(

@@ -84,7 +84,10 @@ class Model:
         correlations = {pair: rho for pair, rho in self.structure.correlations.items() if set(pair) <= used.keys()}
         correlations |= _of_one_lorry(used, correlations) | self._of_one_gauge(factors)
         expansion = Expansion.of(self.structure, g, used, reference_period / YEAR)
-        return Problem(g, variables, correlations, self.conditioning, self.repeated, expansion)
+        # A load test would put its own distribution in the place of what the readings say.
+        overruled = any(used[name].basis == "monitoring" for name in used.keys() & self.conditioning.variables.keys())
+        conditioning = Conditioning() if overruled else self.conditioning
+        return Problem(g, variables, correlations, conditioning, self.repeated, expansion)
 
     def _of_one_gauge(self, names: Iterable[str]) -> dict[tuple[str, str], float]:
         """Variables that follow the same signal share the error of its gain."""

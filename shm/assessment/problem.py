@@ -8,7 +8,7 @@ from functools import partial
 from shm.assessment.conditioning import Conditioning
 from shm.assessment.expansion.analysis import Expansion
 from shm.assessment.expansion.terms import Terms
-from shm.expressions import Expression
+from shm.expressions import Expression, parse
 from shm.expressions.calls import Rationed
 from shm.reliability import Distribution, Reliability, analyse
 from shm.reliability.given import given_value
@@ -40,16 +40,22 @@ class Problem:
         """A load test saw the variable as it is, so a change is made in g, never in the distribution."""
         return replace(self, g=self.g.substitute({name: formula}))
 
-    def held(self, name: str, value: float) -> "Problem":
-        """The variable together with its model factor, so that a level is the same whether or not maxima are fitted."""
-        return replace(self, g=self.g.substitute({name: value, name + MODEL_FACTOR: 1.0}))
+    def without_factor(self, name: str) -> "Problem":
+        return self.changed(name + MODEL_FACTOR, 1.0)
+
+    def with_gauge_error(self, name: str, error: Distribution, *, added: bool) -> "Problem":
+        """The variable as a gauge reads it: its true value is the reading times the error, or plus the error."""
+        factor = name + MODEL_FACTOR
+        true = parse(f"{name} {'+' if added else '*'} {factor}")
+        g = self.without_factor(name).g.substitute({name: true})
+        return replace(self, g=g, variables={**self.variables, factor: error})
 
     def held_with_partners(self, name: str, value: float) -> "Problem":
-        """As `held`, and the variables that are correlated with it follow."""
+        """The variable at a fixed value, and those that are correlated with it as they follow."""
         others, correlations = given_value(self.variables, self.correlations, name, value)
         variables = {other: one for other, one in others.items() if isinstance(one, Distribution)}
         fixed = {other: one for other, one in others.items() if not isinstance(one, Distribution)}
-        g = self.held(name, value).g.substitute(fixed)
+        g = self.changed(name, value).g.substitute(fixed)
         return replace(self, g=g, variables={**self.variables, **variables}, correlations=correlations)
 
     def analyse(self, method: str, seed: int) -> Reliability:

@@ -1,19 +1,64 @@
 """A pulse load whose monitored rate, duration and intensity take over from its design assumption."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from shm.assessment.maxima import IMPLAUSIBLE, beyond_assumption, chance_of_reaching
-from shm.assessment.results import Estimate, Json
-from shm.loads.pulse_fit import PulseFit, Pulses, find_pulses, fit_pulses
+from shm.assessment.inputs import RecordFacts
+from shm.assessment.load_changes import ONSET_ERROR
+from shm.assessment.load_review import overlapping
+from shm.assessment.maxima import DAYS_BEFORE_ASKING, IMPLAUSIBLE, beyond_assumption, chance_of_reaching, relabelled
+from shm.assessment.restarts import HOW_TO_SETTLE, date_in, last_calibration, last_reading, valid_since
+from shm.assessment.results import Change, Estimate, Json
+from shm.assessment.sight import sight_of
+from shm.loads.pulse_fit import PulseFit, Pulses, PulseShift, find_pulses, find_shift, fit_pulses
 from shm.loads.pulses import PulseProcess
 from shm.signals.summaries import Summaries
+from shm.signals.trace import Mask
+from shm.structure import Structure
 from shm.structure.monitors import Monitor
 from shm.structure.variables import Variable
-from shm.times import DAY, YEAR, iso
+from shm.times import DAY, EARLIEST, YEAR, iso
 
 _PULSES_TO_LOWER_BETA = 10
+_TOP_SHARE = 0.3
+
+
+@dataclass(frozen=True)
+class _Record:
+    """Some days, and the windows of those that exceed the monitor's level."""
+
+    monitor: Monitor
+    days: Summaries
+    windows: Summaries
+
+    def only(self, days: Mask) -> "_Record":
+        own = days[np.searchsorted(self.days.start, self.windows.start, "right") - 1]
+        return _Record(self.monitor, self.days[days], self.windows[own])
+
+    @property
+    def observed(self) -> int:
+        return int(self.days.covered.sum())
+
+    @property
+    def level(self) -> float:
+        return self.monitor.conversion[0] * self.monitor.above + self.monitor.conversion[1]
+
+    @cached_property
+    def found(self) -> tuple[Pulses, float]:
+        return _pulses(self.monitor, self.days, self.windows)
+
+    def fit(self, level: float) -> PulseFit | None:
+        """Of the pulses above a level in the variable's unit. None if they are too few."""
+        pulses, base = self.found
+        above = pulses.peak > level
+        if above.sum() < _PULSES_TO_LOWER_BETA or not self.observed:
+            return None
+        return fit_pulses(
+            pulses.peak[above], (pulses.end - pulses.start)[above] / YEAR, self.observed / YEAR, level, base
+        )
 
 
 def describe_pulses(process: PulseProcess) -> Json:
@@ -21,32 +66,102 @@ def describe_pulses(process: PulseProcess) -> Json:
     return {"rate": process.rate, "duration_years": process.duration, "intensity": intensity, "base": process.base}
 
 
-def estimate_pulses(variable: Variable, design: Estimate, days: Summaries, windows: Summaries) -> Estimate:
-    """`days` are all that count. `windows` need hold only those of the days that exceed the monitor's level."""
+def estimate_pulses(
+    structure: Structure, variable: Variable, design: Estimate, days: Summaries, windows: Summaries, facts: RecordFacts
+) -> Estimate:
+    """`days` are the whole record. `windows` need hold only those of the days that exceed the monitor's level."""
     monitor, name = variable.monitor, variable.name
     assert monitor is not None
-    observed = int(days.covered.sum())
-    pulses, base = _pulses(monitor, days, windows)
-    count, level = len(pulses.peak), monitor.conversion[0] * monitor.above + monitor.conversion[1]
-    fit = None
-    if count >= _PULSES_TO_LOWER_BETA and observed:
-        fit = fit_pulses(pulses.peak, (pulses.end - pulses.start) / YEAR, observed / YEAR, level, base)
-    surprise = _beyond_assumption(variable, design, pulses, observed)
-    record = {"signal": monitor.signal, "level": level, "pulses": count, "observed_years": observed / YEAR}
-    if fit:
-        record |= describe_pulses(fit.point) | {"anderson_darling": fit.anderson_darling, "accepted": fit.accepted}
-    details = {"pulse_fit": record, "above_assumption": surprise}
-    warnings: tuple[str, ...] = (surprise,) if surprise else ()
+    sight, last = sight_of(structure, monitor.signal, days, facts), last_reading(days)
+    whole = _Record(monitor, sight.days, windows)
+    since, warning = valid_since(name, monitor.since, last)
+    start = EARLIEST if since is None else since
+    shift, calibrated = _shift(whole.only(days.start >= start)), last_calibration(structure, [monitor.signal], last)
+    if shift and not shift.rise and shift.time - ONSET_ERROR <= calibrated:
+        start, shift = max(shift.time, calibrated), None
+    own = days.start >= start
+    present = own & (days.start >= last - monitor.window) if monitor.window else own
+    sure = present & ~(sight.blind | overlapping(days, facts))
 
-    if fit is None or (objection := _objection(monitor, fit, observed)):
-        objection = objection if fit else _too_few(monitor, count)
-        # Readings that are too few to raise beta may still lower it.
+    def also(rows: Mask, label: str) -> Iterator[Estimate]:
+        return relabelled(_judged(variable, design, whole.only(rows)), label, design)
+
+    estimate = _judged(variable, design, whole.only(sure))
+    if (sure != present).any():
+        shown = _judged(variable, design, whole.only(present))
+        if estimate.basis != "monitoring":
+            estimate = replace(
+                estimate, warnings=shown.warnings if shown.basis != "monitoring" else (), details=shown.details
+            )
+        estimate = estimate.or_else(*relabelled(shown, "with the readings that can only lower beta", design))
+    if (own != present).any():
+        estimate = estimate.or_else(*also(own, "from its whole record, which was heavier than its window"))
+    if estimate.basis != "monitoring" and not own.all():
+        label = f"as it was before {date_in(structure, start)}, until its new record is long enough"
+        estimate = estimate.or_else(*also(~own, label))
+    if shift:
+        side = own & ((days.start >= shift.time) == shift.rise)
+        label = f"as it {'has been since' if shift.rise else 'was before'} {date_in(structure, shift.time)}"
+        estimate = replace(estimate.or_else(*also(side, label)), changes=(_told(structure, name, shift),))
+    if blindness := sight.blindness:
+        asks = not blindness.known and len(days) >= DAYS_BEFORE_ASKING
+        remedy, unseen = f"they count if you {blindness.remedy}", blindness.about(name) if asks else None
+        estimate = replace(estimate, remedy=remedy, unseen=unseen).warned(blindness.about(name))
+    return estimate.warned(warning, *sight.notes)
+
+
+def _judged(variable: Variable, design: Estimate, record: _Record) -> Estimate:
+    """What the fit of one record and the design assumption make of each other."""
+    monitor, pulses, fit = record.monitor, record.found[0], record.fit(record.level)
+    count, surprise = len(pulses.peak), _beyond_assumption(variable, design, pulses, record.observed)
+    summary = {
+        "signal": monitor.signal,
+        "level": record.level,
+        "pulses": count,
+        "observed_years": record.observed / YEAR,
+    }
+    if fit:
+        summary |= describe_pulses(fit.point) | {"anderson_darling": fit.anderson_darling, "accepted": fit.accepted}
+    details = {"pulse_fit": summary, "above_assumption": surprise}
+    objection = _objection(monitor, fit, record.observed) if fit else _too_few(monitor, count)
+    if fit and not objection:
+        estimate = replace(_from_process(monitor, fit.process, count), details=details).warned(surprise)
+        return estimate.or_else(design.as_alternative("at its design assumption")) if surprise else estimate
+
+    estimate = replace(
+        design, details={**design.details, **details}, remedy="they count once their pulses can be fitted"
+    )
+    if fit and surprise:
         label = f"from its {count} monitored pulses, which lie beyond its design assumption"
-        alternatives = (replace(_from_fit(monitor, fit), label=label),) if fit and surprise else ()
-        warnings += (f"{name} keeps its design assumption. {objection}",)
-        return replace(design, warnings=warnings, details={**design.details, **details}, alternatives=alternatives)
-    fallback = (replace(design, label="at its design assumption"),) if surprise else ()
-    return replace(_from_fit(monitor, fit), warnings=warnings, details=details, alternatives=fallback)
+        estimate = estimate.or_else(_from_process(monitor, fit.process, count).as_alternative(label))
+    elif fit and count >= monitor.min_pulses:
+        label = f"from the best fit of its first {count} pulses"
+        estimate = estimate.or_else(_from_process(monitor, fit.point, count).as_alternative(label, "early"))
+    if fit and count >= monitor.min_pulses and not fit.accepted:
+        # The highest peaks show a heavier tail that the mass of small ones hides.
+        top = record.fit(float(np.quantile(pulses.peak, 1 - _TOP_SHARE)))
+        for one in filter(None, (fit, top)):
+            label = f"from its {one.pulses} highest pulses, since its fit is rejected"
+            estimate = estimate.or_else(
+                _from_process(monitor, one.process, one.pulses).as_alternative(label, "doubtful")
+            )
+        estimate = replace(estimate, unsettled="the fit of its pulses is rejected")
+    unless = ", unless its readings give a lower beta" if estimate.alternatives else ""
+    return estimate.warned(surprise, f"{variable.name} keeps its design assumption{unless}. {objection}")
+
+
+def _shift(record: _Record) -> PulseShift | None:
+    pulses = record.found[0]
+    return find_shift(pulses.start, pulses.peak - record.level, record.days.start, record.days.covered)
+
+
+def _told(structure: Structure, name: str, shift: PulseShift) -> Change:
+    message = (
+        f"Since about {date_in(structure, shift.time)}, the pulses of {name} come {shift.rate:.2g} times as often, and "
+        f"exceed their level by {shift.excess:.2g} times as much. Three causes look alike: the load, the structure's "
+        f"stiffness and the gauge. Beta keeps the worse side. {HOW_TO_SETTLE}"
+    )
+    return Change(message, shift.time, shift.time + YEAR, shift.rate)
 
 
 def _pulses(monitor: Monitor, days: Summaries, windows: Summaries) -> tuple[Pulses, float]:
@@ -80,13 +195,14 @@ def _objection(monitor: Monitor, fit: PulseFit, observed: int) -> str | None:
     return None
 
 
-def _from_fit(monitor: Monitor, fit: PulseFit) -> Estimate:
+def _from_process(monitor: Monitor, process: PulseProcess, count: int) -> Estimate:
     return Estimate(
-        fit.process.maximum(1.0),
+        process.maximum(1.0),
         "monitoring",
         period=YEAR,
         model_cov=monitor.model_cov,
-        pulses=fit.process,
+        pulses=process,
+        source=f"{count} pulses of {monitor.signal}",
     )
 
 

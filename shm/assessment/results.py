@@ -1,8 +1,8 @@
 """What an assessment finds."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 from shm.loads.pulses import PulseProcess
@@ -11,7 +11,30 @@ from shm.times import iso
 
 Basis = Literal["prior", "evidence", "monitoring"]
 Status = Literal["ok", "below_target", "undetermined"]
+Severity = Literal["warning", "alarm"]
+# What a miss of the target means under one reading of the data: an alarm, a warning, or a warning only if it is wide.
+Standing = Literal["firm", "doubtful", "early"]
 Json = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Change:
+    """A lasting change in the readings, which may be the load's, the structure's or the gauge's."""
+
+    message: str
+    onset: int
+    raised_at: int
+    """The time of the reading that showed it."""
+    ratio: float | None = None
+    """Of the present value to the earlier one."""
+    movement: int = 0
+    """1 or -1 for a level or slope that went up or down, which is told only where that helps a limit state."""
+    smooth: bool = False
+    """It is no step, and is told only where it decides a limit state's status."""
+
+    def to_dict(self) -> Json:
+        times = {"onset": iso(self.onset), "raised_at": iso(self.raised_at)}
+        return {"message": self.message, **times, "ratio": self.ratio}
 
 
 @dataclass(frozen=True)
@@ -40,6 +63,43 @@ class Estimate:
     moments: tuple[float, float] | None = None
     # Where the load comes and goes: the process whose maximum `distribution` is.
     pulses: PulseProcess | None = None
+    standing: Standing = "firm"
+    # Fits the same maxima with the shape of their tail left open, to take this one's place in the cautious beta.
+    open_tails: Callable[[], tuple["Estimate", ...]] | None = None
+    # The latest first.
+    changes: tuple[Change, ...] = ()
+    # Why the readings have failed a check, as a clause. While they do, a beta over its target clears no alarm.
+    unsettled: str | None = None
+    # Why the logger cannot show this variable, as sentences for a warning alert.
+    unseen: str | None = None
+    # Completes "Beta rests on ...", where that is readings.
+    source: str = ""
+    # What would let the readings count in full, as a clause.
+    remedy: str = ""
+    # What `over` has made, since each tabulates its quantiles anew. Each is kept with its parent, whose id is its key.
+    _extremes: dict[tuple[int, bool, float], tuple[Distribution, Distribution]] = field(
+        default_factory=dict, compare=False, repr=False
+    )
+
+    @property
+    def change(self) -> Change | None:
+        return next(iter(self.changes), None)
+
+    @property
+    def candidates(self) -> tuple["Estimate", ...]:
+        """This estimate and its alternatives."""
+        return (self, *self.alternatives)
+
+    def or_else(self, *others: "Estimate") -> "Estimate":
+        return replace(self, alternatives=(*self.alternatives, *others))
+
+    def warned(self, *warnings: str | None) -> "Estimate":
+        return replace(self, warnings=(*self.warnings, *filter(None, warnings)))
+
+    def as_alternative(self, label: str, standing: Standing | None = None) -> "Estimate":
+        """Only what a limit state needs of it, to stand beside another estimate."""
+        bare = replace(self, warnings=(), details={}, alternatives=(), changes=())
+        return replace(bare, label=label, standing=standing or self.standing)
 
     @property
     def from_maxima(self) -> bool:
@@ -50,8 +110,11 @@ class Estimate:
         """The extreme over a time, by F^(time / period); a variable without a period is drawn once."""
         if self.period is None or self.period == time:
             return self.distribution
-        extreme_of = self.distribution.minimum_of if self.minima else self.distribution.maximum_of
-        return extreme_of(time / self.period)
+        key = (id(self.distribution), self.minima, time / self.period)
+        if key not in self._extremes:
+            extreme_of = self.distribution.minimum_of if self.minima else self.distribution.maximum_of
+            self._extremes[key] = self.distribution, extreme_of(time / self.period)
+        return self._extremes[key][1]
 
 
 @dataclass(frozen=True)
@@ -66,6 +129,29 @@ class Verdict:
     too_few_data: bool = False
     # Further keys for its JSON.
     details: Mapping[str, Any] = field(default_factory=dict)
+    # Beta with the tail of each monitored load left open. It is beta itself where there is no such load.
+    cautious_beta: float | None = None
+    # One sentence: what beta rests on, and what would let the readings count.
+    rests_on: str = ""
+    # Why a miss of the target is no alarm, as a sentence.
+    doubt: str | None = None
+    # The miss is too slight for so early a fit to trouble anyone.
+    slight: bool = False
+    # Why the readings can clear or ease no alarm, as a clause.
+    unsettled: str | None = None
+
+    @property
+    def severity(self) -> Severity | None:
+        """Of the alert that a miss of the target calls for."""
+        if self.status != "below_target" or self.slight:
+            return None
+        return "warning" if self.doubt else "alarm"
+
+    @property
+    def tail_note(self) -> str | None:
+        if self.status != "ok" or (self.cautious_beta is not None and self.cautious_beta >= self.target_beta):
+            return None
+        return "It meets its target if the Gumbel tail holds."
 
     @property
     def beta(self) -> float | None:
@@ -84,6 +170,12 @@ class Verdict:
             "kind": self.kind,
             "reference_years": self.reference_years,
             "too_few_data": self.too_few_data,
+            "cautious_beta": self.cautious_beta,
+            "tail_note": self.tail_note,
+            "rests_on": self.rests_on,
+            "severity": self.severity,
+            "doubt": self.doubt,
+            "unsettled": self.unsettled,
             "always": self.reliability.always,
             **self.details,
         }

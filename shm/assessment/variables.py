@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from shm.assessment.evidence import estimate_from_evidence
-from shm.assessment.inputs import Monitoring
-from shm.assessment.levels import estimate_level, estimate_slope
+from shm.assessment.inputs import Monitoring, RecordFacts
+from shm.assessment.levels import estimate_level
+from shm.assessment.load_review import review_load
 from shm.assessment.maxima import estimate_maxima
 from shm.assessment.pulses import describe_pulses, estimate_pulses
 from shm.assessment.results import Estimate, Json
+from shm.assessment.slopes import estimate_slope
 from shm.assessment.traffic import estimate_from_traffic
 from shm.reliability import Distribution, Normal
 from shm.structure import Structure
@@ -37,19 +39,19 @@ def monitored_estimate(
     name, monitor = variable.name, variable.monitor
     if monitor is None:
         return design
-    estimate = design
+    estimate, facts = design, monitoring.variable_records.get(name, RecordFacts())
     if monitor.model == "level":
-        estimate = estimate_level(structure, variable, design, monitoring.levels.get(name), at)
+        estimate = estimate_level(structure, variable, design, monitoring, at)
     elif monitor.model == "slope":
         estimate = estimate_slope(structure, variable, design, monitoring.estimates.get(name), at)
     elif name in monitoring.pulses:
-        estimate = estimate_pulses(variable, design, *monitoring.pulses[name])
+        estimate = estimate_pulses(structure, variable, design, *monitoring.pulses[name], facts)
     elif name in monitoring.maxima:
-        estimate = estimate_maxima(structure, variable, design, monitoring.maxima[name], at)
-    notes = tuple(monitoring.notes.get(name, ()))
-    if estimate is design:
-        notes += (f"{name} keeps its design assumption. There are no usable readings of {monitor.signal} yet.",)
-    return replace(estimate, warnings=(*estimate.warnings, *notes))
+        estimate = estimate_maxima(review_load(structure, variable, monitoring.maxima[name], facts, at), design)
+    if estimate.basis != "monitoring" and not estimate.remedy:
+        estimate = replace(estimate, remedy=f"there are no usable readings of {monitor.signal} yet")
+        estimate = estimate.warned(f"{name} keeps its design assumption. T{estimate.remedy[1:]}.")
+    return estimate.warned(*monitoring.notes.get(name, ()))
 
 
 def describe(variable: Variable, estimate: Estimate) -> Json:
@@ -66,6 +68,8 @@ def describe(variable: Variable, estimate: Estimate) -> Json:
         "warnings": list(estimate.warnings),
         "fit": None,
         "above_assumption": None,
+        "change": None,
+        "unseen": estimate.unseen,
         **({"pulses": describe_pulses(estimate.pulses)} if estimate.pulses else {}),
         **estimate.details,
     }

@@ -16,7 +16,7 @@ class BlockMaxima:
     starts: NDArray[np.int64]
     values: NDArray[np.float64]
     full: NDArray[np.bool_]
-    """False for a block that is kept only because it holds a record."""
+    """False for a block that is kept only because its maximum is so high."""
     left_out: dict[str, int] = field(default_factory=dict)
     """The number of blocks that have readings but are not used, by reason."""
 
@@ -41,7 +41,8 @@ def block_maxima(
 
     `covered` is the time in microseconds that each value stands for; NaN values cover nothing. A block under
     `min_coverage`, still open at the time `at`, or on a weekend that does not count is left out, unless its
-    maximum exceeds that of every full block: the record load is never dropped.
+    maximum exceeds that of every full block: the record load is never dropped. Nor is a weekend that is heavier than
+    19 in 20 full blocks, since abnormal transports often travel then.
     """
     present = np.isfinite(values)
     times, values = np.asarray(times, np.int64)[present], np.asarray(values, float)[present]
@@ -66,6 +67,8 @@ def block_maxima(
     full = enough & ~still_open & np.isfinite(of_counted_days)
 
     record = of_any_day > of_counted_days[full].max() if full.any() else np.arange(size) == of_any_day.argmax()
+    if calendar.weekdays and full.any():
+        record |= (of_any_day > of_counted_days) & (of_any_day > np.quantile(of_counted_days[full], 0.95))
     kept = full | record
     dropped = np.isfinite(of_any_day) & ~kept
     reasons = {"weekend": weekend, "open": ~weekend & still_open, "coverage": ~weekend & ~still_open}

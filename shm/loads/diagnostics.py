@@ -30,7 +30,7 @@ class Diagnostic:
 
 def diagnose(reduced: Array) -> tuple[Diagnostic, ...]:
     """All four tests, on maxima in the order of time, less their fitted location and over their fitted scale."""
-    ranks = _centred_ranks(reduced)
+    ranks = centred_ranks(reduced)
     return _shape(reduced), _heavier_tail(reduced), _rising_trend(ranks), _serial_correlation(ranks)
 
 
@@ -87,7 +87,7 @@ def _chance_of_one_order(count: int) -> float:
     return float(special.rgamma(count + 1))
 
 
-def _centred_ranks(values: Array) -> Array:
+def centred_ranks(values: Array) -> Array:
     """Ranks less their mean. Equal values share their mean rank."""
     _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
     return (np.cumsum(counts) - counts / 2)[inverse] - len(values) / 2

@@ -5,13 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from shm.loads.gumbel import Interval
 from shm.loads.sn_curves import SNCurve
 from shm.reliability import Lognormal, Normal, Reliability
+from shm.reliability.tails import FARTHEST, Floats, log_phi
 
 # The classes in which cycles are stored keep any damage within this share.
 _CLASS_ERROR = 0.005
+# The standard normal values of the factor on all stresses, over which the probability of failure is summed.
+_NODES = np.linspace(-FARTHEST, FARTHEST, 3001)
+_LOG_WEIGHTS = log_phi(_NODES) - special.logsumexp(log_phi(_NODES))
+_HALF_A_STD = 20  # nodes
+
+
+def stress_factors(cov: float) -> Floats:
+    """The values of a lognormal factor with mean 1 at which `reliability_with_factor` needs the damage."""
+    return Lognormal(1.0, cov).from_standard(_NODES) if cov else np.ones(1)
 
 
 @dataclass(frozen=True)
@@ -49,6 +60,26 @@ class FatigueResistance:
         point = {name: float(variables[name].from_standard(-beta * alpha[name])) for name in alpha}
         return Reliability(beta, "exact", error=0.0, alpha=alpha, design_point=point)
 
+    def reliability_with_factor(self, damages: Floats, cov: float) -> Reliability:
+        """For the Miner sums at each of `stress_factors(cov)`. Beta is at most FARTHEST.
+
+        The S-N curve has knees and a cut-off, so the factor is integrated out by quadrature.
+        """
+        damages = np.maximum(damages, self.damage_at(FARTHEST))
+        if not cov:
+            return self.reliability(float(damages[0]))
+        median, of_limit, of_curve = self._logarithms
+        margins = (median - np.log(damages)) / math.hypot(of_limit, of_curve)
+        side = 1 if margins[len(_NODES) // 2] > 0 else -1
+        terms = _LOG_WEIGHTS + special.log_ndtr(-side * margins)
+        beta, row = -side * float(special.ndtri_exp(special.logsumexp(terms))), int(terms.argmax())
+        there = self.reliability(float(damages[row]))
+        around = margins[np.clip([row - _HALF_A_STD, row + _HALF_A_STD], 0, len(_NODES) - 1)]
+        slope = float(around[1] - around[0])
+        alpha = {name: one / math.hypot(1, slope) for name, one in (there.alpha | {"stress_factor": slope}).items()}
+        point = there.design_point | {"stress_factor": float(stress_factors(cov)[row])}
+        return Reliability(min(beta, FARTHEST), "exact", error=0.0, alpha=alpha, design_point=point)
+
     def damage_at(self, beta: float) -> float:
         """The Miner sum on the design curve that has this beta."""
         median, of_limit, of_curve = self._logarithms
@@ -73,13 +104,16 @@ class DamageHistory:
     """The damage before the first reading."""
     growth: float = 0.0
     """By what share the number of cycles grows each year."""
+    later: float = 1.0
+    """The factor on the rate after the monitored time."""
 
     def __post_init__(self) -> None:
         if min(self.rate, self.monitored, self.earlier, self.growth) < 0:
             raise ValueError("A damage, its rate, its growth and the monitored time cannot be negative.")
 
     def damage_at(self, time: float) -> float:
-        return self.earlier + self._first_rate * self._grown(time)
+        since = max(self._grown(time) - self._grown(self.monitored), 0.0)
+        return self.earlier + self._first_rate * (self._grown(time) + (self.later - 1) * since)
 
     def time_of(self, damage: float) -> float:
         """When the sum reaches `damage`: 0 if it had before the first reading, and infinite if it never does."""
@@ -88,6 +122,7 @@ class DamageHistory:
         if self.rate == 0:
             return math.inf
         steady, force = (damage - self.earlier) / self._first_rate, math.log1p(self.growth)
+        steady -= max(steady - self._grown(self.monitored), 0.0) * (1 - 1 / self.later)
         return math.log1p(force * steady) / force if force else steady
 
     @property

@@ -1,5 +1,6 @@
 """A pulse process from a record: its runs above a level, and their peaks."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,12 @@ from shm.reliability import Distribution, Exponential
 from shm.reliability.distributions.base import TransformedNormal
 from shm.reliability.estimation import anderson_darling
 from shm.reliability.tails import Floats, floats, log_complement, standard_from_logs
+from shm.times import DAY, YEAR
 
 # Anderson and Darling's A^2 (1 + 0.6 / n) for an exponential distribution of unknown scale, at 1 % (Stephens 1974).
 _CRITICAL = 1.957
+# Storms and snow come in clusters, and many splits are tried, so a shift must be both large and far beyond chance.
+_SHIFT_ERRORS, _SHIFT_OF_RATE, _SHIFT_OF_EXCESS = 4.0, 1.5, 1.2
 
 
 @dataclass(frozen=True)
@@ -85,3 +89,45 @@ def fit_pulses(peaks: ArrayLike, durations: ArrayLike, years: float, level: floa
         n,
         statistic * (1 + 0.6 / n),
     )
+
+
+@dataclass(frozen=True)
+class PulseShift:
+    """From `time` on, the pulses' rate and their mean excess are these multiples of what they were."""
+
+    time: int
+    rate: float
+    excess: float
+    rise: bool
+
+
+def find_shift(
+    times: NDArray[np.int64], excesses: Floats, days: NDArray[np.int64], covered: NDArray[np.int64]
+) -> PulseShift | None:
+    """Find the clearest lasting change of pulses at `times`. `covered` is the time observed on each of the `days`.
+
+    Pulses follow the seasons, so whole years before and after each quarter are compared.
+    """
+    if not len(days):
+        return None
+    first, end = int(days[0]), int(days[-1]) + DAY
+    best, clearest = None, _SHIFT_ERRORS
+    for split in range(first + YEAR, end - YEAR + 1, YEAR // 4):
+        edges = [split - (split - first) // YEAR * YEAR, split, split + (end - split) // YEAR * YEAR]
+        (before, after), (earlier, later) = np.histogram(times, edges)[0], np.histogram(days, edges, weights=covered)[0]
+        if not (earlier > 0 and later > 0 and before + after):
+            continue
+        # The square root of a Poisson count has the variance 1/4, and the log of a mean of n exponentials 1/n.
+        scores = [
+            2 * (math.sqrt(after / later) - math.sqrt(before / earlier)) / math.sqrt(1 / earlier + 1 / later),
+            0.0,
+        ]
+        rate, excess = float(max(after, 0.5) / later / (max(before, 0.5) / earlier)), 1.0
+        if min(before, after) >= 3:
+            sums = np.histogram(times, edges, weights=excesses)[0]
+            excess = float(sums[1] / after / (sums[0] / before))
+            scores[1] = math.log(excess) / math.sqrt(1 / before + 1 / after)
+        for score, ratio, least in zip(scores, (rate, excess), (_SHIFT_OF_RATE, _SHIFT_OF_EXCESS), strict=True):
+            if abs(score) > clearest and max(ratio, 1 / ratio) > least:
+                best, clearest = PulseShift(split, rate, excess, score > 0), abs(score)
+    return best

@@ -83,6 +83,21 @@ class SNCurve:
             raise ValueError("Give one count for each stress range: a finite number, and not negative.")
         return float(np.sum(counts * self.damage_per_cycle(ranges)))
 
+    @np.errstate(over="ignore", invalid="ignore")
+    def damage_if_scaled(self, ranges: ArrayLike, counts: ArrayLike, factors: ArrayLike) -> NDArray[np.float64]:
+        """Miner's sum with all ranges multiplied by each of many factors, at little more than the cost of one."""
+        order, factors = np.argsort(ranges), np.asarray(factors, float)
+        ranges, counts = np.asarray(ranges, float)[order], np.asarray(counts, float)[order]
+        corners = [self.cycles, *self.knees]
+        lowest = [*self.range_at(self.knees), 0.0 if self.cut_off is None else float(self.range_at(self.cut_off))]
+        damage, stop = np.zeros_like(factors), np.full(len(factors), len(ranges))
+        for slope, cycles, least in zip(self.slopes, corners, lowest, strict=True):
+            each = np.minimum((ranges / self.range_at(cycles)) ** slope / cycles, _MOST_DAMAGE)
+            sums, start = np.append(0.0, np.cumsum(counts * each)), np.searchsorted(ranges, least / factors)
+            damage += np.where(start < stop, factors**slope * (sums[stop] - sums[start]), 0.0)
+            stop = start
+        return np.minimum(damage, _MOST_DAMAGE**2)
+
     def equivalent_range(self, damage: float) -> float:
         """The constant range that does this damage in the category's cycles: category * D^(1/m).
 

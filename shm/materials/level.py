@@ -18,7 +18,7 @@ from shm.times import DAY, HOUR
 Floats = NDArray[np.float64]
 
 # In standard deviations: Gaussian noise gets that far in one of 500 million windows, or once in 10,000 years.
-_SIGNIFICANT = 6.0
+SIGNIFICANT = 6.0
 # The stretch before a candidate step is this many times as long as the one after it.
 _LOOK_BACK = 4
 # A level that comes back within this time was a passing load or a glitch.
@@ -101,10 +101,10 @@ def _noise_by_length(windows: Windows) -> dict[int, float]:
     if count < 4:
         return {1: 0.0}
     differences = np.diff(windows.mean)
-    white = _robust_std(differences) / math.sqrt(2) * math.sqrt(1 + 1 / _LOOK_BACK)
+    white = robust_std(differences) / math.sqrt(2) * math.sqrt(1 + 1 / _LOOK_BACK)
     noise, length = {1: white}, 1
     while length * 16 <= count:
-        noise[length] = max(_robust_std(_contrasts(windows, 0, length)[1]), white / math.sqrt(length))
+        noise[length] = max(robust_std(_contrasts(windows, 0, length)[1]), white / math.sqrt(length))
         length *= 2
     # A spread that rests on few windows may be too small by chance.
     return {length: spread * (1 + 4 / count) for length, spread in noise.items()}
@@ -112,7 +112,7 @@ def _noise_by_length(windows: Windows) -> dict[int, float]:
 
 def _clearest_step(windows: Windows, start: int, noise: dict[int, float], smallest_step: float) -> int | None:
     usual_weight, reading_noise = float(np.median(windows.weight)), _reading_noise(windows)
-    best, best_row = _SIGNIFICANT, None
+    best, best_row = SIGNIFICANT, None
     for length, spread in noise.items():
         rows, contrast, before, after = _contrasts(windows, start, length)
         if not rows.size:
@@ -178,5 +178,5 @@ def _variance_of_young_level(windows: Windows, starts: list[int]) -> float:
     return _reading_noise(windows) ** 2
 
 
-def _robust_std(values: Floats) -> float:
+def robust_std(values: Floats) -> float:
     return _MAD_TO_STD * float(np.median(np.abs(values - np.median(values))))

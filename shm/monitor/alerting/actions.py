@@ -9,11 +9,12 @@ from sqlalchemy import ColumnElement, Connection, func, select
 from alerts import courier, lifecycle, outbox, records, suppression
 from alerts.model import Alert, UnknownAlert
 from alerts.tables import alerts
+from shm.monitor.alerting.assessments import is_held
 from shm.monitor.alerting.routes import present_routes
 from shm.monitor.audit import LONGEST_REASON
 from shm.monitor.errors import NotFound, not_found
 from shm.monitor.installation import Applied, Installation
-from shm.store.tables import audit, storable
+from shm.store.tables import assessments, audit, storable
 from shm.times import HOUR, YEAR, iso, now
 
 KINDS = ("threshold", "beta", "load", "change", "fatigue", "sensor", "system")
@@ -100,12 +101,13 @@ def comment(installation: Installation, number: int, text: str, *, by: str) -> J
 
 
 def close(installation: Installation, number: int, *, by: str, reason: str) -> Json:
-    """End an active alert whose rule has left the structure file, so that nothing can clear it any more."""
+    """End an active alert that no reading can clear: its rule has left the file, or its readings are in doubt."""
     if not reason.strip():
         raise ValueError("Say why the alert is closed.")
     with _changing(installation) as connection:
         alert = _get(connection, number)
-        if alert.active and _still_watched(installation, alert):
+        held = alert.structure is not None and is_held(assessments.result(connection, alert.structure), alert)
+        if alert.active and not held and _still_watched(installation, alert):
             raise ValueError(
                 f"{alert.source} is still watched, so alert {number} clears once its cause is gone."
                 " Until then, acknowledge or shelve it."
@@ -203,9 +205,9 @@ def _still_watched(installation: Installation, alert: Alert) -> bool:
             return name in structure.thresholds
         case "beta" | "undetermined":
             return name in structure.limit_states or name in fatigue.values()
-        case "fatigue":
+        case "fatigue" | "stress_change":
             return name in fatigue
-        case "load":
+        case "load" | "change" | "unseen":
             return name in structure.variables and structure.variables[name].monitor is not None
         case _:
             return name in [str(series.id) for series in applied.series.values()]

@@ -1,6 +1,7 @@
-"""Every assessment against its targets: beta, fatigue damage, and loads above their assumption."""
+"""Every assessment against its targets: beta, fatigue damage, loads above their assumption, and changes."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from sqlalchemy import Connection
@@ -11,10 +12,15 @@ from shm.monitor.alerting.routes import condition_of
 from shm.monitor.alerting.wording import beta_against
 from shm.monitor.installation import Applied
 from shm.structure import Structure
-from shm.times import now
+from shm.times import DAY, now, parse_time
 
 # Half a unit of beta is about a factor of ten in the probability of failure.
 FURTHER_FALL = 0.5
+# A change that was found this much later than the one that was told is another.
+_ANOTHER_CHANGE = 90 * DAY
+# A change is found when its day has closed, so only an older one is marked as late.
+_LATE_CHANGE = 3 * DAY
+_STAYS = " The alarm stays: "
 
 Result = Mapping[str, Any]
 _Found = Iterator[tuple[Condition, Finding]]
@@ -27,18 +33,51 @@ def alert_on_assessment(connection: Connection, applied: Applied, result: Result
         *_betas(structure, result, at),
         *_loads(structure, result, at),
         *_damage(structure, result, at),
+        *_changes(structure, result, at),
+        *_unseen(structure, result, at),
     ):
         told = records.active_alert(connection, condition)
-        # Not knowing eases nothing.
-        if told and finding.severity == WARNING and finding.value is None and told.present_severity == ALARM:
+        if told and told.present_severity == ALARM and finding.severity != ALARM:
+            if reason := _why_it_stays(condition, result):
+                # Without the present beta, so that its history does not grow with every assessment.
+                first = told.message.partition(_STAYS)[0]
+                closing = " Beta meets its target again, so an engineer can close it." if is_held(result, told) else ""
+                lifecycle.restate(
+                    connection, condition, replace(finding, message=f"{first}{_STAYS}{reason}.{closing}"), now()
+                )
+                continue
+            # Not knowing eases nothing.
+            if finding.severity == WARNING and finding.value is None:
+                continue
+        # A slight miss by an early fit raises no alert, and clears none.
+        if finding.severity is None and finding.value is not None:
             continue
-        lifecycle.observe(connection, condition, finding, now(), again=_fell_further(told, finding))
+        late = condition.kind == "change" and at - finding.at > _LATE_CHANGE
+        lifecycle.observe(connection, condition, finding, now(), late=late, again=_is_news(told, finding))
 
 
-def _fell_further(told: Alert | None, finding: Finding) -> bool:
-    if told is None or told.value is None or finding.value is None or finding.severity != told.severity:
+def is_held(result: Result | None, alert: Alert) -> bool:
+    """Whether an alarm is active only because the readings are in doubt. No reading may clear it, so a person can."""
+    rule, _, name = alert.condition.partition(":")
+    state = (result or {}).get("limit_states", {}).get(name, {})
+    return rule == "beta" and state.get("status") == "ok" and bool(state.get("unsettled"))
+
+
+def _why_it_stays(condition: Condition, result: Result) -> str | None:
+    """Readings that have failed a check neither clear nor ease an alarm."""
+    rule, _, name = condition.name.partition(":")
+    return result["limit_states"][name].get("unsettled") if rule == "beta" else None
+
+
+def _is_news(told: Alert | None, finding: Finding) -> bool:
+    """Whether a finding is worse than what was told, though its severity is the same."""
+    if told is None or finding.severity != told.severity:
         return False
-    return told.kind == "beta" and finding.value <= told.value - FURTHER_FALL
+    if told.kind == "change":
+        return finding.at > told.last_beyond_at + _ANOTHER_CHANGE
+    if told.kind != "beta" or told.value is None or finding.value is None:
+        return False
+    return finding.value <= told.value - FURTHER_FALL
 
 
 def _betas(structure: Structure, result: Result, at: int) -> _Found:
@@ -70,9 +109,17 @@ def _betas(structure: Structure, result: Result, at: int) -> _Found:
             yield low, Finding(at, None, message)
             continue
         message = f"Beta of {name} is {shown}, under its target of {limit}."
-        if few := state.get("too_few_data"):
-            message += " The cause is too few data: with the best fit of the loads so far, it meets the target."
-        yield low, Finding(at, WARNING if few else ALARM, message, beta, target, peak=beta, last_beyond_at=at)
+        # A result that an earlier release stored has only `too_few_data`.
+        severity = state.get("severity", WARNING if state.get("too_few_data") else ALARM)
+        if severity == WARNING:
+            message += " " + (state.get("doubt") or "The cause is too few data.")
+        message += "".join(f" It takes {key} {one['label']}." for key, one in _unexplained(state, message).items())
+        yield low, Finding(at, severity, message, beta, target, peak=beta, last_beyond_at=at)
+
+
+def _unexplained(state: Result, message: str) -> Result:
+    """The alternatives that a beta takes, less those that its message names already."""
+    return {name: one for name, one in state.get("alternatives", {}).items() if one["label"] not in message}
 
 
 def _not_measured(structure: Structure, result: Result, state: Result) -> list[str]:
@@ -103,13 +150,40 @@ def _damage(structure: Structure, result: Result, at: int) -> _Found:
         origin = "Miner's rule: the fatigue life of a detail is used up at a damage of 1."
         instruction = structure.spectra[name].instruction if name in structure.spectra else ""
         condition = condition_of(structure, f"fatigue:{name}", "fatigue", name, origin=origin, instruction=instruction)
+        doubt = ' If its logger is triggered by the load, this is far too high: set records = "events".'
+        doubt = doubt if fatigue.get("in_doubt") else ""
         if so_far is not None and so_far >= 1:
-            message = f"The fatigue damage of {name} has reached {so_far:.3g}; its limit is 1."
-            yield condition, Finding(at, ALARM, message, so_far, 1.0, last_beyond_at=at)
+            message = f"The fatigue damage of {name} has reached {so_far:.3g}; its limit is 1.{doubt}"
+            yield condition, Finding(at, WARNING if doubt else ALARM, message, so_far, 1.0, last_beyond_at=at)
         elif at_end is not None and at_end >= 1:
             message = f"The fatigue damage of {name} will be {at_end:.3g} at the end of service life; its limit is 1."
             if (years := fatigue.get("remaining_life_years")) is not None:
                 message += f" That is reached in {years:.3g} years."
-            yield condition, Finding(at, WARNING, message, at_end, 1.0, last_beyond_at=at)
+            yield condition, Finding(at, WARNING, message + doubt, at_end, 1.0, last_beyond_at=at)
+        elif fatigue.get("lower_bound"):
+            continue
         elif at_end is not None or (so_far is not None and structure.service_life is None):
             yield condition, Finding(at, None, f"The fatigue damage of {name} is under its limit of 1.")
+
+
+def _changes(structure: Structure, result: Result, at: int) -> _Found:
+    """A change is raised at the time of the reading that showed it."""
+    for rule, section in (("change", "variables"), ("stress_change", "fatigue")):
+        for name, entry in result.get(section, {}).items():
+            if "change" in entry:
+                origin = "The record of its readings, held against itself."
+                condition = condition_of(structure, f"{rule}:{name}", "change", name, origin=origin)
+                if change := entry["change"]:
+                    found = parse_time(change["raised_at"])
+                    yield condition, Finding(found, WARNING, change["message"], last_beyond_at=found)
+                else:
+                    yield condition, Finding(at, None, f"The record of {name} shows no unsettled change.")
+
+
+def _unseen(structure: Structure, result: Result, at: int) -> _Found:
+    """A logger that cannot show its variable leaves beta on the assumption, which must not pass for monitoring."""
+    for name, variable in result.get("variables", {}).items():
+        if "unseen" in variable:
+            condition = condition_of(structure, f"unseen:{name}", "sensor", name)
+            sentence = variable["unseen"]
+            yield condition, Finding(at, WARNING if sentence else None, sentence or f"The readings for {name} count.")

@@ -4,27 +4,28 @@ from dataclasses import replace
 
 import sqlalchemy as sa
 
-from shm.assessment.inputs import Monitoring
+from shm.assessment.fatigue_record import parts_to_count
+from shm.assessment.inputs import Monitoring, RecordFacts
+from shm.assessment.restarts import last_reading
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.summaries.compensation import TemperatureFit, temperature_fits
 from shm.monitor.summaries.frozen import stale_notes
+from shm.monitor.summaries.peaks import peak_duration
+from shm.monitor.summaries.spikes import loads_flagged_as_spikes
 from shm.monitor.summaries.streams import Stream
-from shm.signals.spans import ALWAYS, rounded_out, union
+from shm.signals.spans import ALWAYS, Span, rounded_out, union
 from shm.signals.spectrum import Spectrum
 from shm.signals.summaries import WINDOW, Summaries
 from shm.signals.tally import Tally
 from shm.store.tables import summaries, tallies
-from shm.structure.monitors import Monitor
-from shm.times import DAY, EARLIEST, LATEST, SECOND, WEEK
-
-# A reading that seldom can miss a vehicle altogether.
-_TOO_SELDOM = 1.01 * SECOND
+from shm.times import DAY, EARLIEST, LATEST, WEEK
 
 
 def gather_monitoring(installation: Installation, applied: Applied, at: int) -> Monitoring:
-    """From the summaries as they stand."""
+    """From the summaries as they stand. Each variable gets its whole record, so that no change ages out of view."""
     structure = applied.structure
-    maxima, levels, estimates, spectra, pulses, notes = {}, {}, {}, {}, {}, {}
+    maxima, levels, level_days, measured_days, estimates, pulses, of_variables = {}, {}, {}, {}, {}, {}, {}
+    spectra, spectrum_days, parts, of_spectra, notes = {}, {}, {}, {}, {}
     with installation.store.state.read() as connection:
         stored = _Stored(connection, applied)
         for name, variable in structure.variables.items():
@@ -34,41 +35,50 @@ def gather_monitoring(installation: Installation, applied: Applied, at: int) -> 
             notes[name] = stored.notes(stream)
             if not len(days := stored.days(stream)):
                 continue
+            of_variables[name] = stored.facts(stream)
             if monitor.model == "maxima":
-                maxima[name] = days if monitor.block >= DAY else stored.latest(stream, days, monitor.window)
-                declared = all(structure.sensors[one].interval for one in structure.sensors_of(monitor.signal))
-                notes[name] += _sampling_notes(monitor, days, declared)
+                maxima[name] = days if monitor.block >= DAY else stored.latest(stream, days, None)
             elif monitor.model == "pulses":
-                days = days.between(_last(days) - monitor.window, LATEST) if monitor.window else days
                 pulses[name] = days, stored.above(stream, days, monitor.above)
             elif monitor.against is None:
-                levels[name] = stored.latest(stream, days, monitor.window or WEEK)
+                levels[name], level_days[name] = stored.latest(stream, days, monitor.window or WEEK), days
+                if stream.form == "compensated":
+                    measured_days[name] = stored.days(Stream(monitor.signal))
             elif len(other := stored.days(against := Stream.monitored(structure, monitor, monitor.against))):
-                # Both end with the one that fell silent first.
-                ended = min(days, other, key=_last)
-                estimates[name] = (
-                    stored.latest(stream, ended, monitor.window),
-                    stored.latest(against, ended, monitor.window),
-                )
+                estimates[name] = stored.latest(stream, days, None), stored.latest(against, other, None)
                 notes[name] += stored.notes(against)
         for name, definition in structure.spectra.items():
             stream = Stream.counted(structure, definition)
             notes[name] = (*notes.get(name, ()), *stored.notes(stream))
             if len(days := stored.counted_days(stream)):
-                spectra[name] = Spectrum.of(stored.tally(stream), days)
-    return Monitoring(maxima, levels, estimates, spectra, pulses, notes=notes)
+                spectra[name], spectrum_days[name] = Spectrum.of(stored.tally(stream, ALWAYS), days), days
+                of_spectra[name] = stored.facts(stream)
+                spans = parts_to_count(structure, definition, days, of_spectra[name])
+                parts[name] = {span: Spectrum.of(stored.tally(stream, span), days.between(*span)) for span in spans}
+    return Monitoring(
+        maxima,
+        levels,
+        estimates,
+        spectra,
+        pulses,
+        level_days=level_days,
+        notes=notes,
+        measured_days=measured_days,
+        spectrum_days=spectrum_days,
+        spectrum_parts=parts,
+        variable_records=of_variables,
+        spectrum_records=of_spectra,
+    )
 
 
 def gather_with_history(installation: Installation, applied: Applied, at: int) -> Monitoring:
-    """With the days that show a signal's noise and a level's trend."""
+    """With the days that show a signal's noise."""
     structure = applied.structure
-    monitors = {name: structure.variables[name].monitor for name in structure.forecast.trends}
     signals = [name for name, response in structure.responses.items() if response.installed]
     with installation.store.state.read() as connection:
         stored = _Stored(connection, applied)
         days = {name: stored.days(Stream.total(structure, name)) for name in signals}
-        levels = {name: stored.days(Stream.monitored(structure, one)) for name, one in monitors.items() if one}
-    return replace(gather_monitoring(installation, applied, at), days=days, level_days=levels)
+    return replace(gather_monitoring(installation, applied, at), days=days)
 
 
 class _Stored:
@@ -93,7 +103,7 @@ class _Stored:
     def latest(self, stream: Stream, days: Summaries, length: int | None) -> Summaries:
         """The windows of a time that ends at the last good reading of `days`: silence ages nothing out."""
         span = ALWAYS
-        if length is not None and (last := _last(days)) > EARLIEST:
+        if length is not None and (last := last_reading(days)) > EARLIEST:
             span = ((last - length) // WINDOW * WINDOW + WINDOW, LATEST)
         return summaries.windows(self._connection, self._id(stream), span)
 
@@ -103,9 +113,18 @@ class _Stored:
         spans = union(zip(high.start.tolist(), high.end.tolist(), strict=True))
         return Summaries.concatenate(summaries.windows(self._connection, self._id(stream), span) for span in spans)
 
-    def tally(self, stream: Stream) -> Tally:
-        parts = tallies.covering(self._connection, self._id(stream), rounded_out(ALWAYS, tallies.LENGTHS[-1]))
-        return Tally.merged(parts or [Tally.of([])])
+    def tally(self, stream: Stream, span: Span) -> Tally:
+        span = rounded_out(ALWAYS, tallies.LENGTHS[-1]) if span == ALWAYS else rounded_out(span, DAY)
+        return Tally.merged(tallies.covering(self._connection, self._id(stream), span) or [Tally.of([])])
+
+    def facts(self, stream: Stream) -> RecordFacts:
+        connection, applied = self._connection, self._applied
+        sensors = applied.structure.sensors_of(stream.signal)
+        return RecordFacts(
+            peak_duration(connection, applied, stream),
+            self._states[stream.key(applied)].stale,
+            [name for name in sensors if loads_flagged_as_spikes(connection, applied, name)],
+        )
 
     def notes(self, stream: Stream) -> tuple[str, ...]:
         state = self._states.get(stream.key(self._applied))
@@ -120,20 +139,3 @@ class _Stored:
 
     def _id(self, stream: Stream) -> int:
         return self._states[stream.key(self._applied)].id
-
-
-def _last(days: Summaries) -> int:
-    return int(days.last[days.count > 0].max(initial=EARLIEST))
-
-
-def _sampling_notes(monitor: Monitor, days: Summaries, declared: bool) -> tuple[str, ...]:
-    readings = max(int(days.count.sum()), 1)
-    spacing = int(days.covered.sum()) / readings
-    # A logger that speeds up under each vehicle shows as many short gaps.
-    triggered = days.gaps.sum() > 0.002 * readings and not declared
-    if monitor.part != "traffic" or spacing <= _TOO_SELDOM or triggered:
-        return ()
-    return (
-        f"Readings of {monitor.signal} are {spacing / SECOND:.3g} s apart. They can miss the peaks of single vehicles,"
-        " and the maxima are then too low.",
-    )

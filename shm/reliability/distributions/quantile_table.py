@@ -83,3 +83,11 @@ def tabulate(to_standard: Callable[[Floats], Floats]) -> QuantileTable:
     rises = np.diff(highest) > 0
     table[1] = highest + 1e-13 * np.concatenate([[0], np.cumsum(~rises)])
     return QuantileTable(table[1], _cubics(table[:, :-1], table[:, 1:]))
+
+
+def table_through(x: Floats, u: Floats) -> QuantileTable:
+    """A table through given rising nodes, for a distribution function that is too costly for `tabulate`."""
+    u = np.clip(u, -2 * FARTHEST, 2 * FARTHEST)
+    rising = np.append(True, np.diff(np.maximum.accumulate(u)) > _NARROWEST_IN_U)
+    nodes = np.array([x[rising], u[rising], np.gradient(x[rising], u[rising])])
+    return QuantileTable(nodes[1], _cubics(nodes[:, :-1], nodes[:, 1:]))

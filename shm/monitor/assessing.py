@@ -7,8 +7,10 @@ from shm.assessment import assess
 from shm.assessment.assessment import undetermined
 from shm.monitor.active_evidence import active_evidence
 from shm.monitor.alerting import alert_on_assessment, alert_on_levels
+from shm.monitor.alerting.lagging import alert_on_lagging
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.lease import LeaseHolder, LeaseLost
+from shm.monitor.liveness import verify_last_values
 from shm.monitor.solvers import with_solvers
 from shm.monitor.summaries import gather_monitoring, update_summaries
 from shm.store.tables import assessments, thresholds
@@ -29,7 +31,9 @@ def bring_up_to_date(installation: Installation, structure_id: str) -> None:
 
 def compute(installation: Installation, structure_id: str, method: str = "auto", seed: int = 0) -> Computed:
     """All the costly work, which the service gives to a worker."""
-    return assess_summarised(installation, _summarised(installation, structure_id), method, seed)
+    applied = _summarised(installation, structure_id)
+    verify_last_values(installation, applied)
+    return assess_summarised(installation, applied, method, seed)
 
 
 def assess_summarised(installation: Installation, applied: Applied, method: str = "auto", seed: int = 0) -> Computed:
@@ -72,6 +76,7 @@ def record(installation: Installation, structure_id: str, computed: Computed, ho
             thresholds.replace(connection, structure_id, computed.revision, computed.at, levels)
             alert_on_assessment(connection, applied, computed.result, computed.at)
             alert_on_levels(connection, applied.structure, levels, computed.at)
+            alert_on_lagging(connection, applied, now())
     return number
 
 

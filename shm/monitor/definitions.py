@@ -13,6 +13,7 @@ from shm.monitor.alerting.unguarded import unguarded
 from shm.monitor.errors import Outdated
 from shm.monitor.gateways import allowed_topics, check_topics
 from shm.monitor.installation import Applied, Installation
+from shm.monitor.liveness import refresh_last_values
 from shm.monitor.solvers import with_solvers
 from shm.monitor.summaries.frozen import check_frozen_units
 from shm.store.tables import audit, headings, structures, thresholds
@@ -74,6 +75,8 @@ def apply_definition(
         warnings += _link_series(connection, structure)
         thresholds.replace(connection, structure.id, number + 1, at, levels)
         audit.add(connection, at, by, "definition.apply", structure.id, f"Stored revision {number + 1}.")
+    if structure.sensors:
+        refresh_last_values(installation, structure.id)
     if before and (applied := installation.structure(structure.id)).revision == number + 1:
         warnings += at_odds_with_alerts(installation.store, before.structure, applied, levels)
     return Application(structure.id, number + 1, True, tuple(warnings))

@@ -20,6 +20,7 @@ from shm.monitor.errors import ServiceError
 from shm.monitor.gateways import check_topics
 from shm.monitor.installation import Installation
 from shm.monitor.lease import ALERTING, ASSESSING, DELIVERY
+from shm.monitor.portfolio import portfolio
 from shm.monitor.receiver import NATIVE_TOPICS
 from shm.monitor.service.storing import LEAST_FREE_BYTES
 from shm.monitor.settings import Settings, load_settings
@@ -29,7 +30,7 @@ from shm.store.influxdb import InfluxReadings
 from shm.store.influxdb.address import Address as InfluxAddress
 from shm.store.influxdb.server import Server
 from shm.store.tables import leases, structures
-from shm.times import MINUTE, SECOND, now
+from shm.times import MINUTE, SECOND, now, parse_time
 
 Status = Literal["ok", "warning", "failed"]
 _Verdict = tuple[Status, str]
@@ -66,7 +67,8 @@ def examine(directory: Path, broker: str | None = None) -> Iterator[Finding]:
             if settings.readings:
                 yield _run("readings", partial(_influxdb_alone, settings.readings))
             return
-        for check in (_state, _readings, _disk, _journal, _structures, _clocks, _workers, _channels, _service):
+        checks = _state, _readings, _disk, _journal, _structures, _clocks, _sensors, _workers, _channels, _service
+        for check in checks:
             yield _run(check.__name__.strip("_"), partial(check, installation))
 
 
@@ -197,6 +199,26 @@ def _clocks(installation: Installation) -> _Verdict:
     if not behind:
         return "ok", "No sensor sends readings with old times."
     return "warning", behind[0] + (f" Sensors like it: {len(behind) - 1}." if behind[1:] else "")
+
+
+def _sensors(installation: Installation) -> _Verdict:
+    """Old readings alone are no fault of the installation: a record of the past may have been imported."""
+    problems, old, arrived = [], 0, installation.store.newest_readings()
+    for one in portfolio(installation):
+        name, last = one["id"], one["last_reading_at"]
+        if one["retired_at"] is not None or name not in arrived:
+            continue
+        if one["lagging_sensors"]:
+            problems.append(f"{name} needs {', '.join(one['lagging_sensors'])}, with no recent usable value.")
+        elif one["stale"] and (last is None or parse_time(last) < arrived[name]):
+            problems.append(f"{name} has had readings{f' since {last}' if last else ''}, but no usable one.")
+        old += one["stale"]
+    if problems:
+        more = f" Structures like them: {len(problems) - 3}." if problems[3:] else ""
+        return "warning", f"{' '.join(problems[:3])}{more} The Signals page of the dashboard says why."
+    return "ok", "No needed sensor lags behind the others." + (
+        f" Structures with stale readings: {old}." if old else ""
+    )
 
 
 def _workers(installation: Installation) -> _Verdict:

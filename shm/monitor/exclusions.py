@@ -8,7 +8,8 @@ import sqlalchemy as sa
 from shm.monitor.audit import check_reason, record_change, withdrawal
 from shm.monitor.errors import NotFound, not_found
 from shm.monitor.installation import Installation
-from shm.store.tables import changes, exclusions, structures
+from shm.monitor.liveness import refresh_last_values
+from shm.store.tables import changes, conditions, exclusions, structures
 from shm.store.tables.exclusions import Exclusion
 from shm.times import iso, now
 
@@ -47,6 +48,7 @@ def exclude(
         )
         added = _outdating(connection, structure_id, number)
     record_change(installation, by, "exclusion.add", structure_id, f"Left out {iso(start)} to {iso(end)}: {reason}")
+    refresh_last_values(installation, structure_id)
     return added
 
 
@@ -65,6 +67,7 @@ def withdraw_exclusion(
     record_change(
         installation, by, "exclusion.withdraw", structure_id, f"Withdrew exclusion {number}. {reason}".strip()
     )
+    refresh_last_values(installation, structure_id)
     return withdrawn
 
 
@@ -81,6 +84,7 @@ def _outdating(connection: sa.Connection, structure_id: str, number: int) -> dic
     names = _names(connection, structure_id)
     for series in exclusion.series or names:
         changes.record(connection, structure_id, series, exclusion.start, exclusion.end)
+    conditions.reset_last_values(connection, structure_id)
     return _as_json(exclusion, names)
 
 

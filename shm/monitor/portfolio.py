@@ -1,6 +1,7 @@
 """Which structure needs attention, and why, in words that need no knowledge of reliability theory."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -10,7 +11,9 @@ from alerts.model import ALARM
 from alerts.records import IN_VIEW
 from alerts.tables import alerts
 from shm.monitor.alerting import old_times
+from shm.monitor.alerting.last_values import Lagging, LastValues
 from shm.monitor.installation import Installation
+from shm.monitor.liveness import last_values_of, stored_last_values
 from shm.store.tables import assessments, beta_history, headings
 from shm.store.tables.assessments import Outline
 from shm.store.tables.headings import Heading
@@ -22,6 +25,9 @@ BY_URGENCY: tuple[Status, ...] = get_args(Status)
 TREND_OVER = 30 * DAY
 # A smaller change of beta is within the error of its computation.
 STEADY_WITHIN = 0.05
+# So many lagging sensors get a reason of their own; the others share one.
+_EXPLAINED = 3
+_UNUSABLE = "missing, faulty, excluded or withdrawn"
 
 
 class Reason(NamedTuple):
@@ -45,16 +51,25 @@ class _OpenAlerts:
         return (self.present_severity if self.acknowledged else self.severity) == ALARM
 
 
+class _Readings(NamedTuple):
+    """The time of a structure's newest usable value, why its readings are stale, and the needed sensors that lag."""
+
+    newest: int | None = None
+    stale: str | None = None
+    lagging: tuple[Lagging, ...] = ()
+
+
 def portfolio(installation: Installation, only: str | None = None) -> list[dict[str, Any]]:
     """Every structure's standing, or that of one, the most urgent first."""
-    at = now()
-    newest = installation.store.newest_readings()
     with installation.store.state.read() as connection:
         present = headings.present(connection, only)
+    records, at = last_values_of(installation, present, only), now()
+    arrived = installation.store.newest_readings()
+    with installation.store.state.read() as connection:
         latest = assessments.latest_of_each(connection) if only is None else _latest(connection, only)
         earlier = beta_history.standing_at(connection, at - TREND_OVER, only)
         open_alerts = _open_alerts(connection, only)
-        stale = {one.id: _why_stale(connection, one, newest.get(one.id), at) for one in present}
+        readings = {one.id: _readings(connection, one, records.get(one.id), arrived.get(one.id), at) for one in present}
     overdue_after = max(2 * DAY, 3 * installation.settings.assess_every)
     standings = [
         _standing(
@@ -62,14 +77,18 @@ def portfolio(installation: Installation, only: str | None = None) -> list[dict[
             latest.get(one.id),
             earlier.get(one.id),
             open_alerts[one.id],
-            newest.get(one.id),
-            stale[one.id],
+            readings[one.id],
             at,
             overdue_after,
         )
         for one in present
     ]
     return sorted(standings, key=_urgency)
+
+
+def lagging_reasons(installation: Installation, structure_id: str) -> list[str]:
+    """Sentences on the needed sensors of one structure that lag behind the others."""
+    return _why_lagging(stored_last_values(installation, structure_id).lagging(now()), now())
 
 
 def in_words(duration: int) -> str:
@@ -85,13 +104,25 @@ def patience(interval: int | None) -> int:
     return DAY if interval is None else max(HOUR, 3 * interval)
 
 
+def _why_lagging(lagging: Sequence[Lagging], at: int) -> list[str]:
+    """Sentences that name each of these sensors."""
+    reasons = [
+        f"The sensor “{name}” has "
+        + ("never had a usable value" if last is None else f"had no usable value for {in_words(at - last)}")
+        + ", and a result or a threshold needs it."
+        for name, last in lagging[:_EXPLAINED]
+    ]
+    if others := [f"“{one.sensor}”" for one in lagging[_EXPLAINED:]]:
+        reasons.append(f"Also needed, and without a recent usable value: {', '.join(others)}.")
+    return reasons
+
+
 def _standing(
     heading: Heading,
     latest: Outline | None,
     earlier: Outline | None,
     open_alerts: list[_OpenAlerts],
-    newest_reading: int | None,
-    stale: str | None,
+    readings: _Readings,
     at: int,
     overdue_after: int,
 ) -> dict[str, Any]:
@@ -100,7 +131,7 @@ def _standing(
     reasons = [
         *_of_alerts(open_alerts, states),
         *_of_limit_states(states),
-        *(Reason("unknown", text) for text in (outdated, stale) if text),
+        *(Reason("unknown", text) for text in (outdated, *_why_lagging(readings.lagging, at), readings.stale) if text),
     ]
     if not heading.sensors and not heading.limit_states:
         reasons.append(Reason("unknown", "Its file has neither sensors nor limit states yet."))
@@ -126,8 +157,9 @@ def _standing(
         "open_alerts": sum(group.count for group in open_alerts),
         "unacknowledged_alerts": sum(group.count for group in open_alerts if not group.acknowledged),
         "sensors": heading.sensors,
-        "last_reading_at": None if newest_reading is None else iso(newest_reading),
-        "stale": stale is not None,
+        "last_reading_at": None if readings.newest is None else iso(readings.newest),
+        "stale": readings.stale is not None,
+        "lagging_sensors": [one.sensor for one in readings.lagging],
         "retired_at": None if heading.retired_at is None else iso(heading.retired_at),
     }
 
@@ -168,16 +200,28 @@ def _why_outdated(heading: Heading, latest: Outline | None, at: int, overdue_aft
     return None
 
 
-def _why_stale(connection: sa.Connection, heading: Heading, newest_reading: int | None, at: int) -> str | None:
-    if not heading.sensors:
-        return None
-    if newest_reading is None:
-        return "No readings have arrived yet."
-    age = at - newest_reading
-    if age <= patience(heading.interval):
-        return None
+def _readings(
+    connection: sa.Connection, heading: Heading, record: LastValues | None, arrived: int | None, at: int
+) -> _Readings:
+    """`arrived` is the time of the latest reading of any kind, also a missing or a withdrawn one."""
+    if record is None:
+        return _Readings()
+    if record.revision != heading.revision:
+        return _Readings(record.newest, "Its sensors have not been checked yet. The next assessment does that.")
+    lagging = tuple(record.lagging(at))
+    if record.newest is None:
+        unusable = f"It has no usable reading: all are {_UNUSABLE}."
+        return _Readings(None, "No readings have arrived yet." if arrived is None else unusable, lagging)
+    allowed = patience(heading.interval)
+    if record.pause is not None:
+        allowed = max(HOUR, min(allowed, record.pause) if heading.interval else record.pause)
+    if (age := at - record.newest) <= allowed:
+        return _Readings(record.newest, None, lagging)
+    stale = f"Its newest reading is {in_words(age)} old."
+    if arrived is not None and arrived > record.newest:
+        stale = f"Its newest usable reading is {in_words(age)} old. Later ones are {_UNUSABLE}."
     hint = next(iter(old_times.hints(connection, heading.id, at).values()), "")
-    return f"Its newest reading is {in_words(age)} old. {hint}".strip()
+    return _Readings(record.newest, f"{stale} {hint}".strip(), lagging)
 
 
 def _margin(state: dict[str, Any]) -> float:

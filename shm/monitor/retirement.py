@@ -3,6 +3,7 @@
 from alerts import lifecycle, records
 from alerts.tables import alerts
 from shm.monitor.alerting import alert_on_assessment, alert_on_levels
+from shm.monitor.alerting.lagging import alert_on_lagging
 from shm.monitor.audit import check_reason
 from shm.monitor.installation import Installation
 from shm.store.tables import assessments, audit, conditions, structures, thresholds
@@ -45,4 +46,5 @@ def reinstate(installation: Installation, structure_id: str, *, by: str) -> None
         if result and result["revision"] == applied.revision:
             alert_on_assessment(connection, applied, result, now())
             alert_on_levels(connection, applied.structure, thresholds.levels(connection, structure_id) or {}, now())
+            alert_on_lagging(connection, applied, now())
         audit.add(connection, now(), by, "structure.reinstate", structure_id, "It is monitored again.")

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from alerts import records
 from alerts.tables import alerts
 from shm.monitor.alerting import old_times
+from shm.monitor.alerting.last_values import longest_pause
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.portfolio import patience
 from shm.monitor.summaries.reading import Overview, SignalReader
@@ -15,6 +16,7 @@ from shm.monitor.summaries.streams import Form, Stream
 from shm.signals.spans import Span
 from shm.signals.trace import Flag, Trace
 from shm.store.tables import thresholds
+from shm.structure.sensors import Sensor
 from shm.times import DAY, EARLIEST, LATEST, SECOND, iso, parse_time
 
 ALERTS_SHOWN = 200
@@ -25,20 +27,6 @@ def signal_health(installation: Installation, applied: Applied, name: str, at: i
     structure = applied.structure
     status = SignalReader(installation, applied, name, "measured").status(at)
     sensors = [structure.sensors[one] for one in structure.sensors_of(name)]
-    if status["last_reading_at"] is None:
-        health = "no_readings"
-    elif at - parse_time(status["last_reading_at"]) > max(
-        one.silent_after or patience(one.interval) for one in sensors
-    ):
-        health = "silent"
-    elif _has_alert(installation, applied, name):
-        health = "alert"
-    elif status["last_flag"] not in (None, Flag.UNALIGNED.reason):
-        health = "flagged"
-    else:
-        expected = min((at - parse_time(status["first_reading_at"])) / DAY, 1.0)
-        regular = all(one.interval and one.interval < DAY / 10 for one in sensors)
-        health = "gaps" if regular and status["coverage_last_day"] < _ENOUGH_COVERAGE * expected - 0.01 else "ok"
     computed = structure.signals.get(name)
     return status | {
         "name": name,
@@ -47,7 +35,8 @@ def signal_health(installation: Installation, applied: Applied, name: str, at: i
         "description": (computed or sensors[0]).description,
         "formula": computed and computed.formula,
         "compensated": Stream.total(structure, name).form == "compensated",
-        "health": health,
+        "health": _health(status, sensors, _has_alert(installation, applied, name), at),
+        "triggered": any(one.triggered for one in sensors),
         "old_times": _old_times(installation, applied, name, at),
     }
 
@@ -83,6 +72,26 @@ def signal_series(
         "thresholds": _levels(installation, applied, name) if reader.form == "measured" else {},
         "alerts": _alerts(installation, applied, name, span),
     }
+
+
+def _health(status: dict[str, Any], sensors: list[Sensor], has_alert: bool, at: int) -> str:
+    allowed = max(
+        longest_pause(one) if one.triggered else one.silent_after or patience(one.interval) for one in sensors
+    )
+    usable, latest = (
+        status[key] is not None and at - parse_time(status[key]) <= allowed
+        for key in ("last_reading_at", "last_value_at")
+    )
+    # A sensor whose values arrive but cannot be used is suspect. One that sends no values is silent.
+    if not usable and (not latest or status["last_flag"] in (Flag.MISSING.reason, Flag.UNALIGNED.reason)):
+        return "no_readings" if status["last_reading_at"] is None else "silent"
+    if has_alert:
+        return "alert"
+    if not usable or status["last_flag"] not in (None, Flag.UNALIGNED.reason):
+        return "flagged"
+    expected = min((at - parse_time(status["first_reading_at"])) / DAY, 1.0)
+    regular = all(one.interval and one.interval < DAY / 10 and not one.triggered for one in sensors)
+    return "gaps" if regular and status["coverage_last_day"] < _ENOUGH_COVERAGE * expected - 0.01 else "ok"
 
 
 def _old_times(installation: Installation, applied: Applied, signal: str, at: int) -> str | None:

@@ -15,7 +15,7 @@ from shm.store.layers import ReadingsStore
 from shm.store.merging import Readings, joined, merged, within
 from shm.store.postgresql import PostgresState
 from shm.store.state import SqliteState, State
-from shm.store.tables import arrivals, changes, conflicts, cursors, expiries, sources
+from shm.store.tables import arrivals, changes, conditions, conflicts, cursors, expiries, sources
 from shm.store.tables.structures import Series
 from shm.times import EARLIEST, LATEST, now
 
@@ -135,7 +135,7 @@ class Store:
         self.mark_journalled(structure)
 
     def newest_readings(self) -> dict[str, int]:
-        """For each structure that has any, the time of its latest reading, whichever process took it."""
+        """For each structure that has any, the time of the latest reading that any process took, usable or not."""
         with self.state.read() as connection:
             marked = arrivals.newest_of_each(connection)
         return marked | {name: max(at, marked.get(name, at)) for name, at in self.journal.newest_readings().items()}
@@ -157,6 +157,7 @@ class Store:
         spans = {one.id: self.readings.spans(one.id, source) for one in series}
         with self.state.write() as connection:
             sources.withdraw(connection, source, now(), by, reason)
+            conditions.reset_last_values(connection, structure)
             expired, details = expiries.of_structure(connection, structure), sources.details(connection, source)
             # Its readings may have expired, and live on in frozen summaries.
             if details.get("first") is not None:

@@ -85,6 +85,11 @@ class Sensor:
     def sensors(self) -> tuple[str, ...]:
         return (self.name,)
 
+    @property
+    def triggered(self) -> bool:
+        """Whether its logger writes only when a vehicle passes, so that a pause between readings is no gap."""
+        return self.records == "events" or (self.records == "peaks" and self.interval is None)
+
 
 def load_sensors(context: Context) -> dict[str, Sensor]:
     sensors = context.tables("sensors", SensorTable, _sensor)

@@ -55,7 +55,8 @@ def _of_structures(installation: Installation, only: str | None) -> list[Metric]
     beta = gauge("shm_beta", "The reliability index; NaN where it is undetermined.", "limit_state")
     target = gauge("shm_target_beta", "The reliability index that is required.", "limit_state")
     alerts = gauge("shm_open_alerts", "Alerts that are active or unacknowledged.")
-    reading_age = gauge("shm_reading_age_seconds", "The age of the newest reading.")
+    reading_age = gauge("shm_reading_age_seconds", "The age of the newest usable reading.")
+    lagging = gauge("shm_lagging_sensors", "Needed sensors whose last usable value lies too far behind the others.")
     assessment_age = gauge("shm_assessment_age_seconds", "The age of the latest assessment.")
     at = now()
     for standing in portfolio(installation, only):
@@ -66,10 +67,11 @@ def _of_structures(installation: Installation, only: str | None) -> list[Metric]
             beta.add_metric([own, name], float("nan") if state["beta"] is None else state["beta"])
             target.add_metric([own, name], state["target_beta"])
         alerts.add_metric([own], standing["open_alerts"])
+        lagging.add_metric([own], len(standing["lagging_sensors"]))
         for age, key in ((reading_age, "last_reading_at"), (assessment_age, "assessed_at")):
             if standing[key]:
                 age.add_metric([own], (at - parse_time(standing[key])) / SECOND)
-    return [status, beta, target, alerts, reading_age, assessment_age]
+    return [status, beta, target, alerts, lagging, reading_age, assessment_age]
 
 
 def _of_input(installation: Installation, only: str | None) -> Iterator[Metric]:

@@ -7,7 +7,7 @@ import typer
 
 from shm.cli.model_options import Method, MethodOption, SeedOption, TargetArgument, structure_in
 from shm.cli.options import DEFAULT_DATA, DataOption, JsonOption, names_a_file, open_installation
-from shm.cli.output import print_json
+from shm.cli.output import print_json, warn
 
 NOT_ALL_OK = 3
 
@@ -31,10 +31,13 @@ def assess(
         with structure_in(Path(target), data) as structure:
             result = assessment.assess(structure, method=method.value, seed=seed).to_dict()
     else:
+        from shm.monitor.portfolio import lagging_reasons
         from shm.monitor.work import assess_stored
 
         with open_installation(data) as installation:
             result = assess_stored(installation, target, method.value, seed)
+            for reason in lagging_reasons(installation, target):
+                warn(reason)
     if json:
         print_json(result)
     else:

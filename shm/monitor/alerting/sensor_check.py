@@ -1,6 +1,6 @@
 """One sensor on the fast path: readings out of range or without a calibration, and a value that no longer moves."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -18,7 +18,16 @@ from shm.structure import Structure
 from shm.structure.sensors import Sensor
 from shm.times import LATEST, MINUTE, duration, iso
 
+# The conditions of a sensor are named by one of these and its series.
+FAULTS = ("uncalibrated", "range", "stuck")
+
 _Found = list[tuple[Condition, Finding]]
+
+
+def stuck_since(states: Mapping[str, State], series: int) -> int | None:
+    """When the run of equal values began, if the check of this series now finds it stuck."""
+    memory = states.get(f"sensor:{series}", {}).get("memory", {})
+    return memory["run"][1] if memory.get("stuck") and "run" in memory else None
 
 
 class SensorCheck:

@@ -1,18 +1,22 @@
 """Sensors that have stopped sending. Silence has no reading, so it alone goes by the clock."""
 
+from collections.abc import Mapping
+
 from sqlalchemy import Connection
 
 from alerts import lifecycle, records, routing
 from alerts.model import WARNING, Condition, Finding
 from shm.monitor.alerting import old_times
 from shm.monitor.alerting.check import State
+from shm.monitor.alerting.last_values import MISSED_READINGS, longest_pause
 from shm.monitor.alerting.routes import condition_of
 from shm.monitor.installation import Applied
+from shm.store.tables import conditions
 from shm.structure.sensors import Sensor
 from shm.times import DAY, HOUR, MINUTE, SECOND, duration, iso
 
 BUNDLE = "silence"
-MISSED_READINGS = 3
+SILENT = "silent"
 SHORTEST_SILENCE = MINUTE
 # How long a sensor may take to send its first value, once others of its structure are live.
 FIRST_VALUE_WITHIN = HOUR
@@ -20,7 +24,26 @@ FIRST_VALUE_WITHIN = HOUR
 
 def allowance(sensor: Sensor) -> int | None:
     """For how long a sensor may be silent; None if nothing is expected of it."""
+    if sensor.triggered:
+        return longest_pause(sensor)
     return sensor.silent_after or (sensor.interval and max(MISSED_READINGS * sensor.interval, SHORTEST_SILENCE))
+
+
+def silence_condition(applied: Applied, name: str) -> Condition:
+    instruction = applied.structure.sensors[name].instruction
+    return condition_of(
+        applied.structure, f"{SILENT}:{applied.series[name].id}", "sensor", name, instruction=instruction
+    )
+
+
+def unhear(connection: Connection, structure_id: str, remaining: Mapping[str, int | None]) -> None:
+    """Take back what withdrawn readings made heard. `remaining` has, by series, the time of the last value left."""
+    entries = dict((conditions.one(connection, structure_id, conditions.SILENCE) or {}).get("series", {}))
+    for series, last in remaining.items():
+        if "heard" in (entry := entries.get(series, {})) and not entry.get("silent"):
+            entries[series] = {} if last is None else {"heard": min(entry["heard"], last)}
+    # Due at once: the fast path works out the real time.
+    conditions.overwrite(connection, structure_id, {conditions.SILENCE: {"series": entries, "due_at": 0}})
 
 
 class Silence:
@@ -52,16 +75,34 @@ class Silence:
         series = self._applied.series[name].id
         self._old = old_times.after_arrival(self._old, series, measured_at, received_at, self._allowed[name])
 
-    def hear(self, name: str, measured_at: int, received_at: int, live: bool) -> None:
-        """Note a sensor's newest value. Old records start no watch, and files only where `silent_after` asks."""
-        entry = self._entries[name]
+    def hear(self, name: str, measured_at: int, received_at: int, live: bool, missing_for: int = 0) -> None:
+        """Note a sensor's newest reading. Old records start no watch, and files only where `silent_after` asks.
+
+        `missing_for` is how long before that reading the last one with a value lies.
+        """
+        entry, allowed = self._entries[name], self._allowed[name]
         expected = live or "heard" in entry or self._applied.structure.sensors[name].silent_after
-        if expected and received_at - measured_at <= DAY + (self._allowed[name] or 0):
+        if expected and received_at - measured_at <= DAY + (allowed or 0):
             if entry.get("silent"):
+                if allowed and missing_for >= allowed:
+                    return
                 self._back.append(name)
-            self._entries[name] = {"heard": received_at}
+            heard = received_at - missing_for
+            self._entries[name] = {"heard": max(heard, entry.get("heard", heard)) if missing_for else heard}
         elif "heard" not in entry and not entry.get("silent"):
             self._entries[name] = {"unwatched": True}
+
+    def has_raised(self, series: str) -> bool:
+        """Whether this watch found the series silent, and so will clear its alert."""
+        return bool(self._stored.get(series, {}).get("silent"))
+
+    def awaits_first_value(self, name: str, now: int) -> bool:
+        """Whether a sensor of a live structure still has time to send its first value."""
+        entry = self._entries[name]
+        if not entry and any("heard" in other for other in self._entries.values()):
+            # It has just been added to the file.
+            entry = {"awaited": self._applied.applied_at}
+        return "awaited" in entry and now < entry["awaited"] + max(self._allowed[name] or 0, FIRST_VALUE_WITHIN)
 
     def record(self, connection: Connection, now: int, *, judge: bool) -> None:
         """Clear the alerts of sensors that are back and, with `judge`, raise those of sensors that are overdue."""
@@ -133,12 +174,11 @@ class Silence:
         message = (
             f"{name} is silent: no value for over {duration(allowed)}, since {iso(entry['heard'] // SECOND * SECOND)}."
         )
-        others = [other["heard"] for key, other in self._entries.items() if key != name and "heard" in other]
+        regular = [key for key, sensor in self._applied.structure.sensors.items() if not sensor.triggered]
+        others = [self._entries[key]["heard"] for key in regular if key != name and "heard" in self._entries[key]]
         if others and max(others) < entry["heard"] + allowed // 2:
             message += " The other sensors stopped too, so look at the gateway and its link."
         return message
 
     def _condition(self, name: str) -> Condition:
-        structure, series = self._applied.structure, self._applied.series[name].id
-        instruction = structure.sensors[name].instruction
-        return condition_of(structure, f"silent:{series}", "sensor", name, instruction=instruction)
+        return silence_condition(self._applied, name)

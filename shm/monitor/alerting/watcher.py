@@ -11,23 +11,26 @@ from alerts.model import Condition, Finding
 from shm.monitor.alerting.check import Check, State
 from shm.monitor.alerting.conflicts import lost_overloads
 from shm.monitor.alerting.feed import Feed
+from shm.monitor.alerting.last_values import LastValues
 from shm.monitor.alerting.old_times import OLD_TIMES
 from shm.monitor.alerting.review import BACKFILL, LATE_AFTER, checks_of, review, rewind
 from shm.monitor.alerting.routes import present_routes
-from shm.monitor.alerting.sensor_check import SensorCheck
+from shm.monitor.alerting.sensor_check import SensorCheck, stuck_since
 from shm.monitor.alerting.silence import Silence
 from shm.monitor.installation import Installation
+from shm.signals.spans import Span
 from shm.signals.trace import Flag, Trace
 from shm.store.journal import Entry
 from shm.store.merging import Times, joined, merged
-from shm.store.tables import conditions, cursors, sources, thresholds
+from shm.store.tables import conditions, cursors, exclusions, sources, thresholds
+from shm.store.tables.conditions import LAST_VALUES, SILENCE, STEP
 from shm.times import EARLIEST, LATEST, MINUTE, now
 
 # A reading within this of the time of its arrival comes from a clock that is right.
 CLOCK_TOLERANCE = 5 * MINUTE
 
-# States beside those of the checks. The step counts the slices, and so tells whether a copy in memory is current.
-_LATEST, _SILENCE, _STEP = "latest", "silence", "step"
+_LATEST = "latest"
+_BESIDE_CHECKS = frozenset({_LATEST, SILENCE, OLD_TIMES, LAST_VALUES, STEP})
 
 
 class _Overtaken(Exception):
@@ -48,6 +51,8 @@ class _Watch:
 
     feed: Feed
     states: dict[str, State]
+    excluded: dict[str, list[Span]]
+    withdrawn: frozenset[int]
     levels_version: tuple[int, int] | None = None
     checks: list[Check] = field(default_factory=list)
 
@@ -104,23 +109,30 @@ class Watcher:
         clock = LATEST if flush else at if caught_up or not entries else entries[-1].received_at
 
         states = dict(watch.states)
-        silence = Silence(watch.feed.applied, states.get(_SILENCE, {}), states.get(OLD_TIMES, {}))
-        arrived, conflicts = self._take_in(watch, entries, states, silence)
+        silence = Silence(watch.feed.applied, states.get(SILENCE, {}), states.get(OLD_TIMES, {}))
+        last_values = LastValues.of(states.get(LAST_VALUES))
+        arrived, conflicts = self._take_in(watch, entries, states, silence, last_values)
         outcome = review(watch.checks, watch.feed, states, arrived, clock)
+        for series in (watch.feed.applied.series[name].id for name in arrived):
+            if (since := stuck_since(states, series)) is not None:
+                if since == stuck_since(watch.states, series):
+                    last_values.keep(series, LastValues.of(watch.states.get(LAST_VALUES)))
+                else:
+                    last_values.stick(series, since)
         outcome.conflicts = conflicts
         with self._store.state.write(structure_id) as connection:
             # The follower of another journal may have come between; then this slice is due again.
-            if conditions.one(connection, structure_id, _STEP) != watch.states.get(_STEP):
+            if conditions.one(connection, structure_id, STEP) != watch.states.get(STEP):
                 raise _Overtaken
             at = self._clock()
             outcome.record(connection, at)
             silence.record(connection, at, judge=caught_up and not hush)
             if any(at - times[0] > LATE_AFTER for times in arrived.values()):
                 outbox.prolong(connection, structure_id, BACKFILL, at)
-            states |= {_SILENCE: silence.state, OLD_TIMES: silence.old_times}
-            states[_STEP] = {"count": states.get(_STEP, {}).get("count", 0) + 1}
+            states |= {SILENCE: silence.state, OLD_TIMES: silence.old_times, LAST_VALUES: last_values.state}
+            states[STEP] = {"count": states.get(STEP, {}).get("count", 0) + 1}
             # A check that has left the file keeps its memory, in case it returns, but nothing falls due for it.
-            for name in states.keys() - {_LATEST, _SILENCE, OLD_TIMES, _STEP, *(check.name for check in watch.checks)}:
+            for name in states.keys() - _BESIDE_CHECKS - {check.name for check in watch.checks}:
                 states[name] = states[name] | {"due_at": None, "waiting": None, "late": []}
             conditions.save(connection, structure_id, states, watch.states)
             cursors.advance(connection, journal.id, structure_id, cursors.ALERTING, cursor)
@@ -136,9 +148,16 @@ class Watcher:
         applied = self._installation.structure(structure_id)
         with self._store.state.read() as connection:
             version = thresholds.version(connection, structure_id)
-            step = conditions.one(connection, structure_id, _STEP)
-            if watch is None or watch.states.get(_STEP) != step or watch.feed.applied is not applied:
-                watch = _Watch(Feed(self._store, applied), conditions.load(connection, structure_id))
+            step = conditions.one(connection, structure_id, STEP)
+            if watch is None or watch.states.get(STEP) != step or watch.feed.applied is not applied:
+                # A withdrawal and an exclusion each make a new step, so these copies stay current.
+                spans = exclusions.of_structure(connection, structure_id)
+                excluded = {
+                    name: [(one.start, one.end) for one in spans if one.applies_to(series.id)]
+                    for name, series in applied.series.items()
+                }
+                states, withdrawn = conditions.load(connection, structure_id), sources.withdrawn(connection, applied.id)
+                watch = _Watch(Feed(self._store, applied), states, excluded, withdrawn)
             if not watch.checks or version != watch.levels_version:
                 watch.levels_version = version
                 watch.checks = checks_of(applied, thresholds.levels(connection, structure_id) or {})
@@ -148,7 +167,7 @@ class Watcher:
         return watch
 
     def _take_in(
-        self, watch: _Watch, entries: list[Entry], states: dict[str, State], silence: Silence
+        self, watch: _Watch, entries: list[Entry], states: dict[str, State], silence: Silence, last_values: LastValues
     ) -> tuple[dict[str, Times], list[tuple[Condition, Finding]]]:
         """Give the feed each sensor's readings. Return their times, and what the losers of conflicts have to tell."""
         feed, applied = watch.feed, watch.feed.applied
@@ -164,7 +183,7 @@ class Watcher:
             times, raw = merged([(entry.times, entry.values) for entry in own])
             received, mark = own[-1].received_at, _Mark(*marks.get(str(series.id), ()))
             resumed = _clock_is_back(mark, times, received, applied.structure.sensors[name].interval or 0)
-            if resumed is None and times[0] <= mark.latest and self._is_withdrawn(applied.id, mark.source):
+            if resumed is None and times[0] <= mark.latest and mark.source in watch.withdrawn:
                 resumed = int(times[0])
             if resumed is not None:
                 feed.rewind(name, resumed - 1)
@@ -176,8 +195,17 @@ class Watcher:
             marks[str(series.id)] = [feed.latest[name], credible, source if len(fresh) else mark.source]
             if live := self._is_live(applied.id, source):
                 silence.note_arrival(name, int(times[-1]), received)
-            if not fresh.has(Flag.MISSING).all():
-                silence.hear(name, int(times[-1]), received, live)
+            if any(entry.source in watch.withdrawn for entry in own):
+                last_values.in_doubt = True
+            else:
+                if len(with_value := fresh.times[~fresh.has(Flag.MISSING)]):
+                    silence.hear(name, int(times[-1]), received, live, int(times[-1] - with_value[-1]))
+                last_values.advance(series.id, fresh, watch.excluded[name])
+                late = len(times) - len(fresh)
+                if late and last_values.is_behind(series.id, int(times[late - 1])):
+                    last_values.take_late(
+                        series.id, feed.calibrated(name, (times[:late], raw[:late])), watch.excluded[name]
+                    )
             if len(fresh) < sum(len(entry.times) for entry in own):
                 conflicts += self._conflicts(watch, name, own, fresh)
             arrived[name] = times
@@ -189,10 +217,6 @@ class Watcher:
             return []
         readings = joined([(entry.times, entry.values) for entry in own])
         return lost_overloads(self._store, watch.feed, name, rules, readings, fresh)
-
-    def _is_withdrawn(self, structure_id: str, source: int) -> bool:
-        with self._store.state.read() as connection:
-            return source in sources.withdrawn(connection, structure_id)
 
     def _is_live(self, structure_id: str, source: int) -> bool:
         if source not in self._live:

@@ -8,6 +8,7 @@ from typing import Any
 from shm.monitor.audit import check_reason, record_change, withdrawal
 from shm.monitor.errors import NotFound
 from shm.monitor.installation import Installation
+from shm.monitor.liveness import withdrawing
 from shm.store.tables import conflicts, sources, structures
 from shm.times import iso
 
@@ -31,8 +32,9 @@ def withdraw_imports(
     with installation.store.state.read() as connection:
         series = list(structures.series_of(connection, structure_id).values())
     standing = sorted(number for number in set(numbers) if known[number].withdrawn_at is None)
-    for number in standing:
-        installation.store.withdraw(structure_id, number, series, by, reason)
+    with withdrawing(installation, structure_id):
+        for number in standing:
+            installation.store.withdraw(structure_id, number, series, by, reason)
     if standing:
         record_change(installation, by, "import.withdraw", structure_id, f"Import {as_ranges(standing)}. {reason}")
     return standing

@@ -21,7 +21,11 @@ from shm.signals.tally import Tally
 from shm.signals.thinning import in_order, peaks_of, thinned
 from shm.signals.trace import Flag, Trace
 from shm.store.tables import changes, cursors, expiries, summaries, tallies
-from shm.times import DAY, HOUR, iso
+from shm.times import DAY, HOUR, SECOND, iso
+
+
+class SearchTooLong(Exception):
+    """More readings would have to be read than the caller allows."""
 
 
 @dataclass(frozen=True)
@@ -126,8 +130,33 @@ class SignalReader:
         in_time = [tally for _, tally in sorted(counts, key=lambda count: count[0])]
         return Spectrum.of(Tally.merged(in_time or [Tally.of([])]), whole[np.argsort(whole.first)])
 
+    def last_usable(self, extent: Span, most_readings: int | None = None) -> int | None:
+        """The time of the last reading without a flag, searched backwards from the end of the signal's extent.
+
+        Raises SearchTooLong once `most_readings` that the summaries do not hold have been read in vain.
+        """
+        whole, read = rounded_out(extent, WINDOW), 0
+        number, rest = self._unsummarised(whole, WINDOW)
+        for start, end in sorted([*rest, *without(whole, rest)], reverse=True):
+            if (start, end) not in rest:
+                with self._store.state.read() as connection:
+                    if (last := summaries.last_good(connection, number, (start, end))) is not None:
+                        return last
+                continue
+            end, length = min(end, extent[1]), SECOND
+            while start < end:
+                for piece in reversed(list(self._traces.pieces(self._stream, (max(start, end - length), end)))):
+                    trace = self._traces.trace(self._stream, piece)
+                    if trace.good.any():
+                        return int(trace.times[trace.good][-1])
+                    read += len(trace)
+                    if most_readings is not None and read > most_readings:
+                        raise SearchTooLong
+                end, length = end - length, 60 * length
+        return None
+
     def status(self, at: int) -> dict[str, Any]:
-        """The latest reading, and of the day up to `at` the coverage and what was left out."""
+        """The latest reading and the last usable one, and of the day up to `at` the coverage and what was left out."""
         extent, interval = self.extent(), self._traces.interval(self._stream)
         latest = self._traces.trace(self._stream, (extent[1] - 1, extent[1])) if extent else Trace.empty()
         stored, rest = self._divided((at - DAY, at), WINDOW)
@@ -135,9 +164,11 @@ class SignalReader:
             [stored, *(summarise(trace, interval) for part in rest for trace in self.chunks(part))]
         )
         flag = Flag(int(latest.flags[0])) if len(latest) else Flag(0)
+        usable = int(latest.times[0]) if latest.good.any() else extent and self.last_usable(extent)
         return {
             "first_reading_at": extent and iso(extent[0]),
-            "last_reading_at": extent and iso(extent[1] - 1),
+            "last_reading_at": None if usable is None else iso(usable),
+            "last_value_at": extent and iso(extent[1] - 1),
             "last_value": float(latest.values[0]) if len(latest) and np.isfinite(latest.values[0]) else None,
             "last_flag": next((one.reason for one in flag), None),
             "readings_last_day": int(day.count.sum()),

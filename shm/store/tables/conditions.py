@@ -6,6 +6,10 @@ from typing import Any
 from sqlalchemy import JSON, BigInteger, Column, Connection, Table, Text, bindparam, insert, select, update
 
 from shm.store.tables import metadata
+from shm.store.tables.structures import structures
+
+# States beside those of the checks. The step counts the writes, and so tells whether a copy in memory is current.
+SILENCE, LAST_VALUES, STEP = "silence", "last values", "step"
 
 conditions = Table(
     "conditions",
@@ -31,6 +35,14 @@ def one(connection: Connection, structure: str, name: str) -> dict[str, Any] | N
     return connection.scalar(_ONE, {"of": structure, "named": name})
 
 
+def of_each(connection: Connection, name: str, only: str | None = None) -> dict[str, dict[str, Any]]:
+    """One state of every structure that has it, or of `only` that one."""
+    # Naming the structures lets the key find each row, without a walk through all the other states.
+    named = conditions.c.structure.in_(select(structures.c.id) if only is None else [only])
+    query = select(conditions.c.structure, conditions.c.state).where(named, conditions.c.name == name)
+    return {row.structure: row.state for row in connection.execute(query)}
+
+
 def save(
     connection: Connection, structure: str, states: Mapping[str, dict[str, Any]], loaded: Mapping[str, dict[str, Any]]
 ) -> None:
@@ -48,14 +60,23 @@ def save(
         connection.execute(_REPLACE, changed)
 
 
+def overwrite(connection: Connection, structure: str, states: Mapping[str, dict[str, Any]]) -> None:
+    """Write states from outside the fast path. A new step tells whoever has a copy that it is old."""
+    loaded = {name: state for name in (*states, STEP) if (state := one(connection, structure, name)) is not None}
+    save(connection, structure, {**states, STEP: {"count": loaded.get(STEP, {}).get("count", 0) + 1}}, loaded)
+
+
+def reset_last_values(connection: Connection, structure: str) -> None:
+    """Forget each sensor's last usable value, because readings have stopped counting or count again."""
+    resets = (one(connection, structure, LAST_VALUES) or {}).get("resets", 0)
+    overwrite(connection, structure, {LAST_VALUES: {"resets": resets + 1}})
+
+
 def restart_silence(connection: Connection, structure: str, at: int | None) -> None:
     """Forget which sensors are silent. With a time, those that were watched count as heard then."""
-    loaded = load(connection, structure)
-    series = loaded.get("silence", {}).get("series", {})
+    series = (one(connection, structure, SILENCE) or {}).get("series", {})
     watched = {key: {"heard": at or entry["heard"]} for key, entry in series.items() if "heard" in entry}
-    # A new step tells whoever has a copy that it is old.
-    step = {"count": loaded.get("step", {}).get("count", 0) + 1}
-    save(connection, structure, {"silence": {"series": watched, "due_at": at}, "step": step}, loaded)
+    overwrite(connection, structure, {SILENCE: {"series": watched, "due_at": at}})
 
 
 def due(connection: Connection, now: int) -> set[str]:

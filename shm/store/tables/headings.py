@@ -17,7 +17,7 @@ headings = sa.Table(
     sa.Column("simulated", sa.Boolean, nullable=False),
     sa.Column("sensors", sa.Integer, nullable=False),
     sa.Column("limit_states", sa.Integer, nullable=False),
-    # Of the sensor that reports most often; null where none has a rate.
+    # Of the sensor that reports most often; null where none has a rate. Triggered sensors do not count.
     sa.Column("interval", sa.BigInteger),
 )
 
@@ -37,6 +37,7 @@ class Heading:
 
 
 def replace(connection: sa.Connection, structure: Structure) -> None:
+    regular = [one for one in structure.sensors.values() if not one.triggered]
     put(
         connection,
         headings,
@@ -46,7 +47,7 @@ def replace(connection: sa.Connection, structure: Structure) -> None:
         simulated=structure.simulated,
         sensors=len(structure.sensors),
         limit_states=len(structure.limit_states),
-        interval=min((round(one.interval) for one in structure.sensors.values() if one.interval), default=None),
+        interval=min((round(one.interval) for one in regular if one.interval), default=None),
     )
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from shm.signals.spans import ALWAYS, Span, without
+from shm.signals.spans import ALWAYS, Span, clipped, without
 from shm.signals.summaries import Summaries
-from shm.store.summary_codec import RECORD, Records, from_records, unpack_records
+from shm.store.summary_codec import RECORD, Records, from_records, to_records, unpack_records
 from shm.store.tables import metadata
 from shm.times import DAY
 
@@ -96,6 +96,9 @@ _LATEST_PARTS = (
     .order_by(days.c.day.desc())
     .limit(sa.bindparam("most"))
 )
+_PARTS_BACKWARDS = (
+    sa.select(days.c.day, days.c.parts).where(*_IN_DAYS).order_by(days.c.day.desc()).limit(sa.bindparam("page"))
+)
 _DELETE = days.delete().where(*_IN_DAYS)
 
 
@@ -122,6 +125,20 @@ def latest_day_parts(connection: sa.Connection, stream: int, most: int) -> dict[
     """The parts of the latest UTC days that have readings, by the day's number, the latest first."""
     rows = connection.execute(_LATEST_PARTS, {"number": stream, "most": most})
     return {day: np.frombuffer(parts, RECORD) for day, parts in rows}
+
+
+def last_good(connection: sa.Connection, stream: int, span: Span = ALWAYS) -> int | None:
+    """The time of the last good reading in a span of whole windows."""
+    before, page = _of_days(stream, span), 2
+    while rows := connection.execute(_PARTS_BACKWARDS, before | {"page": page}).all():
+        for day, parts in rows:
+            good = np.frombuffer(parts, RECORD)
+            if good["count"].any() and not span[0] <= day * DAY <= span[1] - DAY:
+                good = to_records(windows(connection, stream, clipped([(day * DAY, (day + 1) * DAY)], span)[0]))
+            if good["count"].any():
+                return int(good["last"][good["count"] > 0].max())
+        before, page = before | {"last": rows[-1].day - 1}, 8 * page
+    return None
 
 
 def local_days(connection: sa.Connection, stream: int, but: Sequence[Span] = ()) -> Summaries:

@@ -17,11 +17,16 @@ class SignalHealth(Answer):
     formula: str | None
     compensated: bool
     """It has a form that is compensated for temperature."""
+    triggered: bool
+    """It has readings only when a vehicle passes, so a low coverage is no fault."""
     health: Literal["ok", "no_readings", "silent", "alert", "flagged", "gaps"]
     old_times: str | None
     """Says so if live readings arrive with old times, as from a logger whose clock is behind."""
     first_reading_at: Time | None
     last_reading_at: Time | None
+    """Of the last usable reading: one that is not withdrawn and has no flag."""
+    last_value_at: Time | None
+    """Of the latest reading, usable or not, to which `last_value` and `last_flag` belong."""
     last_value: float | None
     last_flag: str | None
     readings_last_day: int

@@ -45,6 +45,7 @@ class Standing(Answer):
         sensors=3,
         last_reading_at="2026-05-06T08:34:12Z",
         stale=False,
+        lagging_sensors=[],
         retired_at=None,
     )
     id: str
@@ -68,20 +69,23 @@ class Standing(Answer):
     unacknowledged_alerts: int
     sensors: int
     last_reading_at: Time | None
+    """Of the newest usable reading: one that is not withdrawn and has no flag."""
     stale: bool
-    """It has sensors, and no recent reading."""
+    """It has sensors, and no recent usable reading."""
+    lagging_sensors: list[str]
+    """Those that a result or a threshold needs, and whose last usable value lies too far behind the others."""
     retired_at: Time | None
     """Since then it is not assessed, and its sensors may be silent."""
 
     @property
     def current(self) -> bool:
         """Whether its betas still tell how it stands."""
-        return not (self.outdated or self.stale or self.retired_at)
+        return not (self.outdated or self.stale or self.lagging_sensors or self.retired_at)
 
     @property
     def unmonitored(self) -> bool:
         """Its assessment is up to date, and its sensors have never been read."""
-        return self.stale and not (self.last_reading_at or self.outdated or self.retired_at)
+        return self.stale and not (self.last_reading_at or self.lagging_sensors or self.outdated or self.retired_at)
 
 
 class Revision(Answer):

@@ -8,6 +8,7 @@ from shm.assessment.fatigue import assess_fatigue, fatigue_target
 from shm.assessment.inputs import Monitoring
 from shm.assessment.limit_states import Governing, governing, system_of, target_of
 from shm.assessment.model import Model
+from shm.assessment.model_warnings import with_model_warnings
 from shm.assessment.results import Assessment, Json, Levels, Verdict, plain
 from shm.assessment.thresholds import derived_levels, given_levels
 from shm.assessment.variables import describe
@@ -40,6 +41,7 @@ def assess_model(model: Model, method: str = "auto", seed: int = 0) -> Assessmen
     structure, states = model.structure, model.structure.limit_states
     found = {name: governing(model, state.g, state.reference_period, method, seed) for name, state in states.items()}
     verdicts = {name: verdict_on(model, state, found[name], method, seed) for name, state in states.items()}
+    verdicts = {name: with_model_warnings(one, states[name], found[name].model) for name, one in verdicts.items()}
     variables = describe_variables(model)
     for name, change in changes_to_tell(model, found, method, seed).items():
         variables[name]["change"] = change.to_dict()

@@ -11,7 +11,7 @@ from shm.assessment.results import Estimate
 from shm.expressions import parse
 from shm.materials.conditional.observations import Measured, partners_of
 from shm.materials.conditional.single import combine
-from shm.materials.updating import ASSUMED_DOF, ASSUMED_N, NormalInverseGamma
+from shm.materials.updating import ASSUMED_DOF, ASSUMED_N
 from shm.reliability import Lognormal, Normal
 from shm.structure import Structure
 from shm.structure.evidence import Evidence, knowledge_of, repeated, surprise_at
@@ -53,7 +53,7 @@ def estimate_from_evidence(structure: Structure, variable: Variable, evidence: I
     if samples := [sample for entry in used for sample in entry.samples]:
         knowledge = knowledge_of(variable)
         if replaced:
-            knowledge = NormalInverseGamma.from_moments(distribution.mean, distribution.std, logarithmic=logarithmic)
+            knowledge = knowledge.from_moments(distribution.mean, distribution.std, logarithmic=logarithmic)
         if replaced or variable.prior is None:
             warnings.append(
                 f"{name} is given by mean and std alone, so its samples take these to be worth "

@@ -13,6 +13,7 @@ from shm.assessment.forecast_trends import Trend, trend_of
 from shm.assessment.inputs import Monitoring
 from shm.assessment.limit_states import Governing, governing, rank, target_of
 from shm.assessment.model import Model
+from shm.assessment.model_warnings import all_warnings
 from shm.assessment.results import Estimate, Json, plain
 from shm.assessment.roots import Root, falling_root
 from shm.expressions import Expression, parse
@@ -165,7 +166,7 @@ def _limit_state(future: _Future, state: LimitState) -> Json:
     telling = sorted({0, unknown or 0, math.ceil(crossing or 0)})
     warnings: dict[str, str] = {}
     for year in telling:
-        for warning in results[year].warnings:
+        for warning in all_warnings(results[year], state, found[year].model, target):
             warnings.setdefault(warning, f"On {future.date(year)}: {warning}" if year else warning)
     periods = [(year + 1) * YEAR / state.reference_period for year in range(future.years + 1)]
     return {

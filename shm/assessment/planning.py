@@ -13,6 +13,7 @@ import numpy as np
 from shm.assessment.inputs import Monitoring
 from shm.assessment.limit_states import Governing, governing, target_of
 from shm.assessment.model import Model
+from shm.assessment.model_warnings import all_warnings
 from shm.assessment.problem import Problem
 from shm.assessment.results import Json, plain
 from shm.assessment.roots import Root, falling_root
@@ -93,19 +94,21 @@ def plan(
         }
         for name, one in sorted(varied.items(), key=lambda item: -abs(alpha.get(item[0], 0.0)))
     ]
+    target = target_of(structure, state)
+    warnings = all_warnings(found.reliability, state, found.model, target)
     result = {
         "structure": structure.id,
         "limit_state": limit_state,
         "beta": beta,
-        "target_beta": target_of(structure, state),
+        "target_beta": target,
         "ranking": ranking,
-        "warnings": list(found.reliability.warnings),
+        "warnings": list(warnings),
     }
     if variable is not None:
         result |= _for_one(varied[variable], uncertainty, value) | {"unit": structure.variables[variable].unit}
         if structure.variables[variable].period is not None:
             note = f"{variable} is a new maximum in each period. No single measurement narrows it; monitoring can."
-            result["warnings"] = [*found.reliability.warnings, note]
+            result["warnings"] = [*warnings, note]
     return plain(result)
 
 

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from functools import cache
 from typing import Any
 
+from shm.materials.concrete import InSituStrength
 from shm.materials.updating import NormalInverseGamma
 from shm.reliability import Distribution, distribution
 
@@ -23,6 +24,8 @@ _CONCRETE = {
     "precast/C45": (4.08, 4, 0.07, 10),
     "precast/C55": (4.15, 4, 0.05, 10),
 }
+# For each prior of cast specimens, that of the same concrete in the structure.
+IN_SITU_OF = {f"jcss/{grade}": f"jcss/in-situ/{grade.removeprefix('ready-mixed/')}" for grade in _CONCRETE}
 # Steel priors are formulas of the grade, so any grade in these ranges has one; the usual grades are listed.
 _BAR_GRADES, _LISTED_BARS = range(200, 701), (220, 420, 500, 550)
 _TENDON_GRADES, _LISTED_TENDONS = range(800, 2401), (1030, 1570, 1770, 1860)
@@ -107,6 +110,7 @@ def priors() -> tuple[Prior, ...]:
     upper_end = "; the upper end of {}".format
     return (
         *(_concrete(grade, *numbers) for grade, numbers in _CONCRETE.items()),
+        *(_in_situ(grade, *numbers) for grade, numbers in _CONCRETE.items()),
         *map(_reinforcement, _LISTED_BARS),
         *map(_tendon, _LISTED_TENDONS),
         Prior("jcss/tendon-modulus/strand", "modulus of strands", "MPa", modulus, mean=195_000, cov=0.02),
@@ -132,6 +136,13 @@ def _concrete(grade: str, m: float, n: float, s: float, dof: float) -> Prior:
     parameters = NormalInverseGamma(m, n, s, dof, logarithmic=True)
     quantity = "compressive strength of cast specimens"
     return Prior(f"jcss/{grade}", quantity, "MPa", f"{_JCSS}, part 3.1", "lognormal", parameters=parameters)
+
+
+def _in_situ(grade: str, m: float, n: float, s: float, dof: float) -> Prior:
+    parameters = InSituStrength.from_specimens(NormalInverseGamma(m, n, s, dof, logarithmic=True))
+    quantity = f"compressive strength of {grade.partition('/')[0]} concrete in the structure"
+    name = IN_SITU_OF[f"jcss/{grade}"]
+    return Prior(name, quantity, "MPa", f"{_JCSS}, part 3.1, with alpha = 1", "lognormal", parameters=parameters)
 
 
 def _reinforcement(f_yk: int) -> Prior:

@@ -43,7 +43,8 @@ class Surprise:
 
 def of_samples(knowledge: NormalInverseGamma, samples: Sequence[float]) -> Surprise:
     """The most surprising of their mean, the one farthest out, and their scatter."""
-    n, expected = len(samples), knowledge.predictive()
+    # With Student's tail even where beta takes none, so that a weak core is not refused as a slip.
+    n, expected = len(samples), knowledge.predictive_of_mean(1)
     own_scale = np.log(samples) if knowledge.logarithmic else np.array(samples)
     mean = math.exp(own_scale.mean()) if knowledge.logarithmic else float(own_scale.mean())
     median = float(expected.from_standard(0.0))

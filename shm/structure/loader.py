@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from dataclasses import replace
 from typing import Any
 
 from shm.structure.context import Context
@@ -27,6 +28,7 @@ from shm.structure.responses import load_responses
 from shm.structure.scenarios import load_scenarios
 from shm.structure.sensors import load_sensors
 from shm.structure.signals import load_signals
+from shm.structure.slips import find_slips
 from shm.structure.spectra import load_spectra
 from shm.structure.text import plain_lines
 from shm.structure.thresholds import load_thresholds
@@ -90,7 +92,7 @@ def load_structure(text: str, source: str = "structure file") -> Structure:
 
     if context.problems:
         raise StructureError(context.problems, source)
-    return Structure(
+    structure = Structure(
         id=header.id,
         name=header.name.strip() or header.id,
         description=header.description,
@@ -116,8 +118,13 @@ def load_structure(text: str, source: str = "structure file") -> Structure:
         scenarios=scenarios,
         forecast=forecast,
         notify=notify,
-        warnings=tuple(f"line {line}: {message}" for line, message in sorted(set(context.warnings))),
+        warnings=(),
     )
+    slips = find_slips(structure, context.declared("variables"))
+    for slip in slips:
+        context.warn(slip.message, *slip.keys)
+    warnings = tuple(f"line {line}: {message}" for line, message in sorted(set(context.warnings)))
+    return replace(structure, warnings=warnings, slips=slips)
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:

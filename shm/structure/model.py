@@ -17,6 +17,7 @@ from shm.structure.limit_states import LimitState
 from shm.structure.models.definition import ModelDefinition
 from shm.structure.models.solvers import Solver, SolverCall, with_solvers
 from shm.structure.notify import Route
+from shm.structure.problems import Slip
 from shm.structure.responses import Response
 from shm.structure.scenarios import Scenario
 from shm.structure.sensors import Sensor, SensorNames
@@ -59,6 +60,8 @@ class Structure:
     logger_timezone: tzinfo | None = None
     """Of times that come without a zone; None where the file names no zone at all."""
     bound_solvers: Mapping[str, Solver] = field(default_factory=dict, compare=False)
+    slips: tuple[Slip, ...] = ()
+    """Those of its warnings that the results of a limit state repeat."""
 
     def unit_of(self, signal: str) -> str:
         return (self.sensors.get(signal) or self.signals[signal]).unit

@@ -10,6 +10,15 @@ class Problem(NamedTuple):
     message: str
 
 
+class Slip(NamedTuple):
+    """Something valid in a file that is probably not meant. It concerns a variable, a limit state, or both."""
+
+    message: str
+    keys: tuple[str, ...]
+    variable: str | None = None
+    limit_state: str | None = None
+
+
 class StructureError(ValueError):
     """A structure file was refused. `problems` holds every fault that was found, in the order of the file."""
 

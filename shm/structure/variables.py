@@ -7,6 +7,7 @@ from pydantic import Field
 
 from shm.expressions.units import parse_quantity
 from shm.materials import NormalInverseGamma
+from shm.materials.library import IN_SITU_OF
 from shm.reliability import Distribution, distribution
 from shm.reliability.distributions.named import family_of
 from shm.structure.along import Along, AlongTable, build_along
@@ -69,6 +70,8 @@ class Variable:
     pulses: PulseLoad | None = None
     """Where the load comes and goes. `distribution` is then its maximum over a year."""
     along: Along | None = None
+    in_situ_prior: str | None = None
+    """Where its prior is that of cast specimens: the library's prior of the same concrete in the structure."""
 
 
 def load_variables(context: Context) -> dict[str, Variable]:
@@ -139,6 +142,7 @@ def _variable(name: str, table: VariableTable, context: Context) -> Variable:
         traffic,
         pulses,
         along,
+        IN_SITU_OF.get(table.prior) if isinstance(table.prior, str) else None,
     )
 
 

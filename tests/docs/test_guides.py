@@ -57,7 +57,7 @@ def test_an_owner_gets_from_a_logger_file_to_an_acknowledged_mail(tmp_path):
 
 def test_an_engineer_gets_from_drawings_and_cores_to_a_report(tmp_path):
     printed = follow("guides/engineer.md", tmp_path)
-    assert "36.44 ± 4.36" in printed
+    assert "34.626 ± 3.83" in printed
     assert "BELOW TARGET" in printed.partition("Scenario broken_tendon")[2]
     assert "The response of w_mid" not in printed
     report = (tmp_path / "span.html").read_text()

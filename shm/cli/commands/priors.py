@@ -27,6 +27,7 @@ def priors(
     rows = [[entry.name, entry.quantity, *_shown(entry), entry.unit, entry.source] for entry in found]
     print_table(["Name", "Of", "Mean", "Scatter", "Unit", "Source"], rows)
     say("\nWhere the mean is yours, give it as `mean`. Any grade of bars (B...) or tendons (Y...) can be named.")
+    say("For concrete in a structure, take a jcss/in-situ grade. The other grades are those of cast specimens.")
     say(f'From a concrete strength f_c, under [definitions] with MPa = "1 MPa" ({library.RELATIONS_SOURCE}):')
     for name, formula in library.RELATIONS.items():
         say(f'  {name} = "{formula}"')

@@ -19,6 +19,9 @@ def print_assessment(result: Json) -> None:
     if not result["limit_states"]:
         say("There is no limit state, so no beta.")
     print_limit_states(result["limit_states"])
+    for name, state in result["limit_states"].items():
+        if words := " ".join(filter(None, [state.get("rests_on"), state.get("tail_note")])):
+            say(f"{name}: {words}\n")
     if (system := result.get("system")) and sum(s["kind"] == "ultimate" for s in result["limit_states"].values()) > 1:
         say(f"Beta over all ultimate limit states: {beta_figure(system['beta'], None) or 'undetermined'}\n")
     print_frames(result["limit_states"])
@@ -44,10 +47,9 @@ def print_assessment(result: Json) -> None:
             for name, one in result["thresholds"].items()
         ],
     )
-    keys = ("damage_to_date", "projected_damage", "remaining_life_years")
     _table(
         ["Spectrum", "Damage to date", "At the end of life", "Years left"],
-        [[name, *(figure(one[key], ".3g") for key in keys)] for name, one in result["fatigue"].items()],
+        [[name, *_damages(one)] for name, one in result["fatigue"].items()],
     )
     _table(
         ["Pulse load", "Pulses a year", "Mean duration (days)", "Mean intensity", "Std", "Unit"],
@@ -58,12 +60,14 @@ def print_assessment(result: Json) -> None:
 
 
 def print_limit_states(states: Json) -> None:
+    cautious = any(state.get("cautious_beta", state["beta"]) != state["beta"] for state in states.values())
     _table(
-        ["Limit state", "Beta", "Target", "Status", "pf", "Method", "Driven by (alpha)"],
+        ["Limit state", "Beta", *["Cautious"] * cautious, "Target", "Status", "pf", "Method", "Driven by (alpha)"],
         [
             [
                 name,
                 beta_figure(state["beta"], state["target_beta"]),
+                *[beta_figure(state.get("cautious_beta"), state["target_beta"])] * cautious,
                 figure(state["target_beta"], ".2f"),
                 _STATUS[state["status"]],
                 None if state["pf"] is None else pf_text(state["pf"]),
@@ -109,6 +113,15 @@ def _fit(fit: Json | None) -> str | None:
     return f"{fit['blocks']} blocks, location {fit['location']:.5g}, scale {fit['scale']:.5g}, {verdict}"
 
 
+def _damages(fatigue: Json) -> list[str | None]:
+    """Where the readings hide cycles, each figure is only a bound."""
+    bounds = {"damage_to_date": "at least ", "projected_damage": "at least ", "remaining_life_years": "at most "}
+    return [
+        None if fatigue[key] is None else f"{bound if fatigue.get('lower_bound') else ''}{fatigue[key]:.3g}"
+        for key, bound in bounds.items()
+    ]
+
+
 def _pulses(process: Json) -> list[str | None]:
     values = (process["rate"], process["duration_years"] * 365.25, *process["intensity"].values())
     return [figure(value, ".4g") for value in values]
@@ -120,7 +133,11 @@ def _rates(levels: Json) -> str | None:
 
 def _notes(result: Json) -> list[str]:
     """A variable's warnings are repeated by each limit state that uses it, but printed once."""
-    notes = [warning for variable in result["variables"].values() for warning in variable["warnings"]]
+    changed = [
+        one["change"] for section in ("variables", "fatigue") for one in result[section].values() if one.get("change")
+    ]
+    notes = [change["message"] for change in changed]
+    notes += [warning for variable in result["variables"].values() for warning in variable["warnings"]]
     states = {name: state for name, state in result["limit_states"].items() if "spectrum" not in state}
     for section, key in ((states, "warnings"), (result["fatigue"], "warnings"), (result["thresholds"], "notes")):
         notes += [f"{name}: {note}" for name, one in section.items() for note in one[key] if note not in notes]

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import integrate, stats
 
 from shm.assessment import assess
 from shm.assessment.factors import spectrum_factors
@@ -31,8 +32,8 @@ def spectrum(ranges, counts, covered=YEAR // 2):
     return Spectrum(ranges, 0 * ranges, np.array(counts, float), ranges.max(), FIRST, FIRST + YEAR, covered, {}, 10**9)
 
 
-def assessed(cycles, more="", unit="MPa"):
-    structure = load_structure(FILE.format(more=more, unit=unit))
+def assessed(cycles, more="", unit="MPa", model_cov=0):
+    structure = load_structure(FILE.format(more=f"{more}\nmodel_cov = {model_cov}", unit=unit))
     result = assess(structure, monitoring=Monitoring(spectra={"weld": cycles}), at=FIRST + YEAR).to_dict()
     return result["fatigue"]["weld"], result["limit_states"].get("weld_fatigue")
 
@@ -64,13 +65,32 @@ def test_earlier_damage_and_growth_take_a_detail_under_its_target():
     )
 
 
+@pytest.mark.parametrize(("size", "count"), [(71, 2000), (45, 20_000), (27, 10**6), (150, 10**4)])
+def test_the_gauges_factor_goes_into_beta_across_the_knee_and_the_cut_off(size, count):
+    knee = 71 * 0.4 ** (1 / 3)
+    cut_off, spread = knee * 0.05**0.2, math.sqrt(math.log1p(0.07**2))
+
+    def failing(u):
+        stress = size * math.exp(spread * u - spread**2 / 2)
+        each = (stress / 71) ** 3 / 2e6 if stress > knee else (stress / knee) ** 5 / 5e6
+        return stats.norm.pdf(u) * stats.norm.sf(beta_of(200 * count * each))
+
+    pf = integrate.quad(failing, max(math.log(cut_off / size) / spread + spread / 2, -9), 12, epsabs=0, limit=200)[0]
+    fatigue, state = assessed(spectrum([size], [count]), model_cov=0.07)
+    assert state["beta"] == pytest.approx(stats.norm.isf(pf), abs=0.015)
+    assert (fatigue["years_to_target"] > 79) == (state["status"] == "ok")
+    assert sum(alpha**2 for alpha in state["alpha"].values()) == pytest.approx(1)
+
+
 def test_a_stress_in_another_unit_gives_the_same_damage():
     assert assessed(spectrum([7.1], [2000]), unit="kN/cm^2")[0]["projected_damage"] == pytest.approx(0.2)
 
 
 def test_one_day_of_readings_never_passes_a_detail_and_fails_it_only_for_too_few_data():
     assert assessed(spectrum([71], [1], covered=DAY))[1] is None
-    assert assessed(spectrum([71], [1000], covered=DAY))[1]["too_few_data"]
+    state = assessed(spectrum([71], [1000], covered=DAY))[1]
+    assert (state["too_few_data"], state["severity"]) == (True, "warning")
+    assert "best estimate from 1 days" in state["doubt"] and "meets" not in state["doubt"]
 
 
 def test_a_signal_that_is_no_stress_has_no_damage_and_says_so():

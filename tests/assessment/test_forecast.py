@@ -141,7 +141,9 @@ def level(days, per_year, step=0.0, wave=0.0):
 def test_a_falling_level_is_carried_forward_without_its_steps_and_seasons(days, step, wave):
     result = foreseen(20, level(days, -10, step, wave), g="R - P")
     assert result["trends"]["R"]["per_year"] == pytest.approx(-10, rel=0.05)
-    expected = (310 - 4.7 * math.hypot(5, 45)) / 10
+    # The forecast starts from the worst week, which with seasons lies a quarter of a year back.
+    back = np.linspace(0, 1, 366)
+    expected = (310 + (10 * back - wave * np.sin(2 * np.pi * back)).min() - 4.7 * math.hypot(5, 45)) / 10
     assert years_until(result["inspect_by"]) == pytest.approx(expected, rel=0.08)
 
 
@@ -168,7 +170,7 @@ def test_the_command_forecasts_a_file(tmp_path):
 
 def test_a_stored_structure_is_forecast_with_its_trend_and_its_fatigue(installation):
     more = '[sensors.s]\nunit = "MPa"\ninterval = "10 min"\nspike = false\n'
-    more += '[spectra.w]\nsignal = "s"\nearlier_damage = 0.1\n'
+    more += '[spectra.w]\nsignal = "s"\nearlier_damage = 0.1\nmodel_cov = 0\n'
     bridge = Bridge(installation, model("R - P", more=more + 'detail = { curve = "EN 1993-1-9", category = "80 MPa" }'))
     times = now() - np.arange(60 * 24, 0, -1) * HOUR
     bridge.feed(

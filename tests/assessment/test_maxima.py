@@ -18,6 +18,7 @@ FILE = """
 id = "b"
 [sensors.s]
 kind = "{kind}"
+records = "samples"
 [sensors.s2]
 [variables.R]
 distribution = "normal"
@@ -99,14 +100,28 @@ def weekends_apart(count):
     return np.where(np.arange(count) % 7 < 5, gumbel(count), gumbel(count, 40, 2))
 
 
-def test_a_rejected_fit_keeps_the_design_assumption_and_says_why():
-    state, variable = assessed(days(weekends_apart(120)))
+def test_quiet_weekends_are_left_out_and_a_year_has_fewer_blocks():
+    state, variable = assessed(days(weekends_apart(140)))
+    assert (variable["basis"], variable["fit"]["blocks"], variable["fit"]["days"]) == ("monitoring", 100, "weekdays")
+    assert not variable["rejected_fit"]["accepted"]
+    declared, _ = assessed(days(weekends_apart(140)), monitor='model_cov = 0, days = "weekdays"')
+    assert state["beta"] == declared["beta"]
+
+
+def in_spells(count):
+    """Each value stands for three days, so each day depends on the one before."""
+    return np.repeat(gumbel(count // 3 + 1), 3)[:count] + np.random.default_rng(0).normal(0, 0.1, count)
+
+
+def test_a_rejected_fit_never_gives_more_than_the_design_assumption_and_says_why():
+    state, variable = assessed(days(in_spells(120)))
     assert (variable["basis"], variable["fit"]["accepted"]) == ("prior", False)
-    assert "is rejected" in state["warnings"][-1]
+    assert "is rejected" in " ".join(state["warnings"])
+    assert state["beta"] <= assessed(None)[0]["beta"]
 
 
 def test_after_a_rejection_weekly_blocks_are_tried_once_there_are_26():
-    _, variable = assessed(days(weekends_apart(26 * 7)))
+    _, variable = assessed(days(in_spells(26 * 7)))
     assert (variable["basis"], variable["fit"]["block"], variable["fit"]["blocks"]) == ("monitoring", "1 week", 26)
 
 

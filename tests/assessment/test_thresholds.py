@@ -133,8 +133,22 @@ def test_monitored_traffic_with_a_wide_scatter_tightens_the_warning_level():
     assert "the warning level with the monitoring data" in found.origin
 
 
-def test_the_alarm_holds_the_variable_together_with_its_model_factor():
+@pytest.mark.parametrize("monitoring", [None, daily_maxima(60, 5)])
+def test_at_the_alarm_level_beta_is_the_target_with_the_gauges_factor(monitoring):
     text = FILE.format(R=420, std=20, g="R - P", variable="P", response='"P / 7.4"').replace(", model_cov = 0", "")
-    monitored = assess(load_structure(text), monitoring=daily_maxima(60, 5))
-    assert monitored.variables["P"]["model_cov"] == 0.07
-    assert monitored.thresholds["t"].alarm == pytest.approx((420 - 4.7 * 20) / 7.4, abs=1e-3)
+    load = 7.4 * assess(load_structure(text), monitoring=monitoring).thresholds["t"].alarm
+    spread = math.sqrt(math.log1p(0.07**2))
+    factor = stats.lognorm(spread, scale=math.exp(-(spread**2) / 2))
+    pf = integrate.quad(lambda x: factor.pdf(x) * stats.norm.cdf(load * x, 420, 20), 0.6, 2, epsabs=0)[0]
+    assert stats.norm.isf(pf) == pytest.approx(4.7, abs=0.01)
+
+
+def test_the_alarm_level_of_a_level_has_its_sensors_uncertainty():
+    text = FILE.format(R=420, std=20, g="R - P", variable="P", response='"P"').replace('period = "1 year"', "")
+    text = text.replace('"maxima", model_cov = 0', '"level"').replace("[sensors.w]", "[sensors.w]\nuncertainty = 15")
+    assert assess(load_structure(text)).thresholds["t"].alarm == pytest.approx(420 - 4.7 * 25, abs=0.1)
+
+
+def test_without_a_monitor_a_reading_is_taken_as_exact():
+    text = FILE.format(R=420, std=20, g="R - P", variable="P", response='"P"').replace("monitor =", "# monitor =")
+    assert assess(load_structure(text)).thresholds["t"].alarm == pytest.approx(420 - 4.7 * 20, abs=0.01)

@@ -40,7 +40,7 @@ class SimulatedBridge:
     @property
     def definition(self) -> str:
         """Marked as simulated, and without a rate: this logger records quickly only under heavy vehicles."""
-        text = re.sub(r"(?m)^rate = .*$", 'silent_after = "10 min"', example_text(self.id))
+        text = re.sub(r"(?m)^rate = .*$", 'records = "events"\nsilent_after = "10 min"', example_text(self.id))
         return text.replace("[structure]\n", "[structure]\nsimulated = true\n")
 
     def history(self, start: int, end: int) -> Iterator[Batch]:

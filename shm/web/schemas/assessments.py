@@ -20,6 +20,17 @@ class Alternative(Moments):
     """Such as "as it was last read"."""
 
 
+class Change(Answer):
+    """A lasting change in the readings, which a person must settle."""
+
+    message: str
+    onset: Time
+    raised_at: Time
+    """The time of the reading that showed it."""
+    ratio: float | None
+    """Of the present value to the earlier one."""
+
+
 class LimitStateResult(Verdict):
     pf: float | None
     """The probability of failure in the reference period."""
@@ -35,6 +46,18 @@ class LimitStateResult(Verdict):
     too_few_data: bool
     """Beta is under its target only because the load is known from few blocks."""
     warnings: list[str]
+    cautious_beta: float | None = None
+    """Beta with the tail of each monitored load left open. It equals `beta` where there is no such load."""
+    tail_note: str | None = None
+    """Set where beta meets its target and `cautious_beta` does not."""
+    rests_on: str | None = None
+    """One sentence: what beta rests on, and what would let the readings count."""
+    severity: Literal["warning", "alarm"] | None = None
+    """Of the alert that a miss of the target raises."""
+    doubt: str | None = None
+    """Why a miss of the target is no alarm."""
+    unsettled: str | None = None
+    """Why the readings can clear no alarm at present."""
     alternatives: dict[str, Alternative] | None = None
     """The variables that this beta takes otherwise than `variables` gives them, because that lowers it."""
     frames: dict[str, dict[str, Any]] | None = None
@@ -76,6 +99,9 @@ class VariableResult(Shape):
     prior: Shape
     fit: Fit | None
     warnings: list[str]
+    change: Change | None = None
+    unseen: str | None = None
+    """Why its logger cannot show it, where that raises an alert."""
 
 
 class Levels(Answer):
@@ -101,6 +127,9 @@ class Fatigue(Answer):
     beta: float | None
     target_beta: float
     warnings: list[str]
+    change: Change | None = None
+    lower_bound: bool = False
+    """The readings hide cycles, so the true damage is higher."""
 
 
 class Result(Answer):

@@ -18,6 +18,7 @@ service_life = "100 years"
 kind = "strain"
 unit = "MPa"
 interval = "30 s"
+records = "samples"
 missing = [-9999]
 spike = 400
 calibration = [{{ from = {iso(NEW_ZERO)}, offset = -140 }}]

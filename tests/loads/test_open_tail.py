@@ -1,0 +1,51 @@
+"""The open tail against a plain sum over location, scale and shape. All maxima are simulated."""
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from shm.loads import fit_gumbel
+from shm.loads.open_tail import open_tails
+
+
+def by_brute_force(maxima, censored, threshold, shape_std, x, blocks):
+    """With the prior that is flat in the logarithms of the rate and of the scale at the threshold: 1 / scale²."""
+    centre = stats.gumbel_r.fit(maxima) if not censored else (threshold - 8, 8)
+    location, scale, shape = np.meshgrid(
+        centre[0] + np.linspace(-14, 14, 57), centre[1] * np.exp(np.linspace(-1, 1, 41)), np.linspace(-0.4, 0.5, 46)
+    )
+    gev = stats.genextreme(-shape.ravel(), location.ravel(), scale.ravel())
+    log_weights = sum(gev.logpdf(one) for one in maxima) - np.log(scale.ravel()) - (shape.ravel() / shape_std) ** 2 / 2
+    if censored:
+        log_weights += censored * gev.logcdf(threshold)
+    return stats.norm.isf(special.softmax(log_weights) @ -np.expm1(blocks * gev.logcdf(x)))
+
+
+@pytest.mark.parametrize(("count", "shape", "x"), [(100, 0.1, 330), (200, -0.1, 210)])
+def test_both_predictive_tails_agree_with_a_sum_over_all_three_parameters(count, shape, x):
+    maxima = np.sort(stats.genextreme.rvs(-shape, 100, 8, count, random_state=1))
+    every, top = (tail.maximum_of(365) for tail in open_tails(fit_gumbel(maxima)))
+    rest = round(0.7 * count)
+    assert every.to_standard(x) == pytest.approx(by_brute_force(maxima, 0, None, 0.09, x, 365), abs=0.02)
+    expected = by_brute_force(maxima[rest:], rest, maxima[rest - 1], 0.045, x, 365)
+    assert top.to_standard(x) == pytest.approx(expected, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "maxima",
+    [
+        [1.0, 2.0, 4.0],
+        np.random.default_rng(0).uniform(0, 1, 2000),
+        np.random.default_rng(0).pareto(1.5, 500),
+        np.r_[np.full(80, 5.0), np.full(20, 6.0)],
+        np.r_[np.random.default_rng(0).gumbel(100, 8, 300), 1e5],
+    ],
+    ids=["three", "bounded", "very heavy", "two values", "one fault"],
+)
+def test_any_maxima_give_quantiles_that_invert_the_distribution(maxima):
+    u = np.linspace(-2, 5, 15)
+    for tail in open_tails(fit_gumbel(maxima)):
+        values = tail.maximum_of(365).from_standard(u)
+        assert (np.diff(values) >= 0).all()
+        assert values[-1] >= np.quantile(maxima, 0.99)
+        assert tail.maximum_of(365).to_standard(values) == pytest.approx(u, abs=0.05)

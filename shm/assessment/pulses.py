@@ -23,7 +23,7 @@ from shm.structure.variables import Variable
 from shm.times import DAY, EARLIEST, YEAR, iso
 
 _PULSES_TO_LOWER_BETA = 10
-_TOP_SHARE = 0.3
+_TOP_SHARES = (0.3, 0.1)
 
 
 @dataclass(frozen=True)
@@ -139,8 +139,8 @@ def _judged(variable: Variable, design: Estimate, record: _Record) -> Estimate:
         estimate = estimate.or_else(_from_process(monitor, fit.point, count).as_alternative(label, "early"))
     if fit and count >= monitor.min_pulses and not fit.accepted:
         # The highest peaks show a heavier tail that the mass of small ones hides.
-        top = record.fit(float(np.quantile(pulses.peak, 1 - _TOP_SHARE)))
-        for one in filter(None, (fit, top)):
+        tops = (record.fit(float(np.quantile(pulses.peak, 1 - share))) for share in _TOP_SHARES)
+        for one in filter(None, (fit, *tops)):
             label = f"from its {one.pulses} highest pulses, since its fit is rejected"
             estimate = estimate.or_else(
                 _from_process(monitor, one.process, one.pulses).as_alternative(label, "doubtful")

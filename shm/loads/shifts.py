@@ -149,10 +149,10 @@ def _onset(rising: Array, found: int) -> int:
 def _lasts(times: Times, rising: Array, before: slice, found: int, strong_seasons: bool) -> bool:
     """Whether the latest days still differ from those before the onset.
 
-    Only days after the hit count, since those that raised it were picked for being far out. A yearly wave is fitted
-    beside the step, so that one summer does not stand as a shift for ever.
+    Only the later half of the days after the hit count: those that raised it were picked for being far out, and a
+    closure may go on for some weeks. A yearly wave is fitted beside the step, so that one summer is no lasting shift.
     """
-    latest = np.arange(found + 1, len(times))[-_MOST_BEFORE:]
+    latest = np.arange((found + 1 + len(times)) // 2, len(times))[-_MOST_BEFORE:]
     if len(latest) < _RECENT[1]:
         return True
     rows = np.r_[before, latest]

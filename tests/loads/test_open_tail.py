@@ -9,13 +9,14 @@ from shm.loads.open_tail import open_tails
 
 
 def by_brute_force(maxima, censored, threshold, shape_std, x, blocks):
-    """With the prior that is flat in the logarithms of the rate and of the scale at the threshold: 1 / scale²."""
+    """The prior is flat in the logarithms of rate and scale at the threshold, or else at the Gumbel location."""
     centre = stats.gumbel_r.fit(maxima) if not censored else (threshold - 8, 8)
     location, scale, shape = np.meshgrid(
-        centre[0] + np.linspace(-14, 14, 57), centre[1] * np.exp(np.linspace(-1, 1, 41)), np.linspace(-0.4, 0.5, 46)
+        centre[0] + np.linspace(-20, 12, 65), centre[1] * np.exp(np.linspace(-1, 1, 41)), np.linspace(-0.4, 0.5, 46)
     )
     gev = stats.genextreme(-shape.ravel(), location.ravel(), scale.ravel())
-    log_weights = sum(gev.logpdf(one) for one in maxima) - np.log(scale.ravel()) - (shape.ravel() / shape_std) ** 2 / 2
+    there = np.maximum(scale + shape * ((threshold or centre[0]) - location), 1e-9).ravel()
+    log_weights = sum(gev.logpdf(one) for one in maxima) - np.log(there) - (shape.ravel() / shape_std) ** 2 / 2
     if censored:
         log_weights += censored * gev.logcdf(threshold)
     return stats.norm.isf(special.softmax(log_weights) @ -np.expm1(blocks * gev.logcdf(x)))

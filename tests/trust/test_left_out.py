@@ -1,4 +1,4 @@
-"""Wherever readings fail a check or are left out, worse news gives no better beta and clears no alarm. All simulated."""
+"""Wherever readings fail a check or are left out, worse news gives no better beta and clears no alarm. Simulated."""
 
 import math
 
@@ -83,7 +83,7 @@ def test_expired_days_that_miss_a_new_calibration_raise_no_beta(installation):
 
 
 def test_an_early_fit_that_misses_slightly_raises_no_alert_and_one_that_misses_widely_warns(installation):
-    for name, scale, alerts in (("slight", 13.5, set()), ("wide", 17, {("beta", "warning")})):
+    for name, scale, alerts in (("slight", 14.5, set()), ("wide", 18, {("beta", "warning")})):
         bridge = Bridge(installation, loaded(), name)
         feed_days(bridge, 0, gumbel(40, 105, scale))
         state = state_of(bridge)

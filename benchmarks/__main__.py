@@ -1,13 +1,11 @@
 """Run all benchmarks, or those named, and write the figures to benchmarks/results/."""
 
 import importlib
-import json
 import pkgutil
 import sys
-from dataclasses import asdict
 from pathlib import Path
 
-from shm.cli.output import print_table
+from benchmarks.harness import report
 
 HERE = Path(__file__).parent
 
@@ -21,25 +19,8 @@ def main() -> None:
     names = sys.argv[1:] or known
     if unknown := set(names) - set(known):
         sys.exit(f"There is no benchmark {', '.join(sorted(unknown))}. Choose from {', '.join(known)}.")
-    (HERE / "results").mkdir(exist_ok=True)
     for name in names:
-        rows = importlib.import_module(f"benchmarks.{name}").run()
-        print_table(
-            ["Work", "Measured", "Target", "", "From"],
-            [
-                [
-                    row.work,
-                    f"{row.value:.3g} {row.unit}",
-                    row.target,
-                    row.target and ("met" if row.met else "MISSED"),
-                    row.detail,
-                ]
-                for row in rows
-            ],
-            title=f"\n{name}",
-        )
-        figures = [asdict(row) | {"met": bool(row.met)} for row in rows]
-        (HERE / "results" / f"{name}.json").write_text(json.dumps(figures, indent=2))
+        report(name, importlib.import_module(f"benchmarks.{name}").run())
 
 
 if __name__ == "__main__":

@@ -1,12 +1,16 @@
 """What every benchmark shares."""
 
+import json
 import multiprocessing
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from pathlib import Path
 from statistics import median
 from typing import Any
+
+RESULTS = Path(__file__).with_name("results")
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,27 @@ class Row:
     def target(self) -> str:
         bounds = {"at least": self.at_least, "at most": self.at_most}
         return ", ".join(f"{word} {bound:.3g}" for word, bound in bounds.items() if bound is not None)
+
+
+def report(name: str, rows: Sequence[Row]) -> None:
+    """Print a benchmark's figures, and write them to results/NAME.json."""
+    # Imported here, so that the processes of peers do not load the product.
+    from shm.cli.output import print_table
+
+    lines = [
+        [
+            row.work,
+            f"{row.value:.3g} {row.unit}",
+            row.target,
+            row.target and ("met" if row.met else "MISSED"),
+            row.detail,
+        ]
+        for row in rows
+    ]
+    print_table(["Work", "Measured", "Target", "", "From"], lines, title=f"\n{name}")
+    RESULTS.mkdir(exist_ok=True)
+    figures = [asdict(row) | {"met": bool(row.met)} for row in rows]
+    (RESULTS / f"{name}.json").write_text(json.dumps(figures, indent=2))
 
 
 def ratio_row(

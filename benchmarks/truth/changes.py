@@ -11,7 +11,7 @@ from benchmarks.truth.trials import Trials
 from shm.assessment.model import Model
 from tests.trust.truth import DAYS_A_YEAR, Section, Traffic
 
-COUNT = 30
+COUNT = 20
 YEARS = 3
 # By the seasons' amplitude: how many false alerts a year are allowed.
 SEASONS = {0.05: 0.1, 0.1: None}

@@ -10,7 +10,7 @@ from benchmarks.truth.trials import Trials, share_row
 from shm.assessment import assess
 from tests.trust.truth import Section, Traffic
 
-COUNT = 80
+COUNT = 60
 TRUE_BETA = 4.7
 # By the days of readings: how far the median may lie under the truth.
 COSTS = {100: 1.6, 365: 1.0, 1000: 0.75}

@@ -32,7 +32,7 @@ class Outcome:
     passing_alerts: int
     """Those of its sensors that came and went."""
     took_load: bool
-    """At the first look."""
+    """At the first look its fit is accepted, and the design assumption does not govern."""
     early_beta: float | None
 
     @property
@@ -75,7 +75,8 @@ def trial(seed: int) -> Outcome:
     state, early = last.state(bridge.limit_state), views[0].state(bridge.limit_state)
     noted = bool(state.get("tail_note")) and not bridge.gumbel_tail
     quiet = state["status"] == "ok" and not last.alerts and not noted
-    load = early.get("alternatives", {}).get("P") or views[0].result["variables"].get("P", {})
+    load = views[0].result["variables"].get("P", {})
+    governing = early.get("alternatives", {}).get("P", load)
     return Outcome(
         seed,
         replace(bridge, readings={}, tables=[]),
@@ -84,7 +85,7 @@ def trial(seed: int) -> Outcome:
         alarm_cleared=state["status"] == "ok" and any(view.alarm_on(bridge.limit_state) for view in earlier),
         troubled=bool(last.alerts) or last.status != "ok",
         passing_alerts=sum(alert["kind"] == "sensor" for view in views for alert in view.ended),
-        took_load=load.get("basis") == "monitoring",
+        took_load=load.get("basis") == governing.get("basis") == "monitoring",
         early_beta=early["beta"],
     )
 

@@ -45,15 +45,20 @@ class CriticalValues:
     notes: tuple[str, ...] = ()
 
 
-def critical_values(state: LimitState, name: str, found: Governing, method: str, seed: int) -> CriticalValues:
-    """Warning: the mean (yearly extreme) of the variable scaled as a whole. Alarm: the value that the gauge shows."""
+def critical_values(
+    state: LimitState, name: str, found: Governing, method: str, seed: int, known_alarm: float | None = None
+) -> CriticalValues:
+    """Warning: the mean (yearly extreme) of the variable scaled as a whole. Alarm: the value that the gauge shows.
+
+    `known_alarm` spares the search for that value.
+    """
     problem = replace(found.model.problem(state.g, state.reference_period), repeated=True)
     try:
         if fault := problem.g.fault(problem.medians):
             raise ValueError(fault)
         target = target_of(found.model.structure, state)
         as_read = partial(_as_read, found.model.structure, problem, name)
-        critical = _critical_values(problem, as_read, name, found.reliability, target, method, seed)
+        critical = _critical_values(problem, as_read, name, found.reliability, target, method, seed, known_alarm)
     except ValueError as error:
         return CriticalValues(0, None, None, dict.fromkeys(("warning", "alarm"), str(error).rstrip(".")))
     if critical.warning is None or state.reference_period <= YEAR:
@@ -84,6 +89,7 @@ def _critical_values(
     target: float,
     method: str,
     seed: int,
+    known_alarm: float | None,
 ) -> CriticalValues:
     variable = problem.variables[name]
     mean = centre_of(variable)
@@ -122,6 +128,8 @@ def _critical_values(
         if warning is None:
             reasons["warning"] = f"no mean of {name} was found at which beta equals its target"
 
+    if known_alarm is not None:
+        return CriticalValues(adverse, warning, known_alarm, reasons)
     held = Root(guess.x + share * target / 2, guess.slope)
     alarm = solve(lambda x: as_read(x).changed(name, x), held, *bounds)
     notes: tuple[str, ...] = ()

@@ -16,7 +16,7 @@ from shm.assessment.load_record import BlockFit, LoadRecord, extremes_in
 from shm.assessment.load_review import LoadReview
 from shm.assessment.restarts import date_in
 from shm.assessment.results import Estimate, Standing
-from shm.loads.open_tail import open_tails
+from shm.loads.open_tail import open_tail
 from shm.reliability import Distribution
 from shm.signals.trace import Values
 from shm.structure.variables import Variable
@@ -100,10 +100,8 @@ def _judged(record: LoadRecord, design: Estimate) -> Estimate:
     elif fit and record.missing and record.monitor.min_blocks - record.missing >= _BLOCKS_FOR_A_POINT_FIT:
         estimate = estimate.or_else(_point_fit(record, fit, f"from the best fit of its first {count} blocks"))
     if fit and record.rejected:
-        tails = (
-            one.as_alternative("with an open tail, since its fit is rejected", "doubtful") for one in _open(record, fit)
-        )
-        return replace(estimate.or_else(*tails), standing="doubtful", unsettled="the fit of its maxima is rejected")
+        tail = _open(record, fit).as_alternative("with an open tail, since its fit is rejected", "doubtful")
+        return replace(estimate.or_else(tail), standing="doubtful", unsettled="the fit of its maxima is rejected")
     return estimate
 
 
@@ -167,23 +165,20 @@ def _fit_of(
     record: LoadRecord, label: str, fewest: int = _BLOCKS_TO_LOWER_BETA, standing: Standing = "firm"
 ) -> Iterator[Estimate]:
     if record.fit and len(record.blocks) >= fewest:
-        yield from (one.as_alternative(label, standing) for one in _from_fit(record, record.fit).candidates)
+        yield _from_fit(record, record.fit).as_alternative(label, standing)
 
 
 def _from_fit(record: LoadRecord, fit: BlockFit) -> Estimate:
-    if record.monitor.tail == "gumbel":
-        return _gumbel(record, fit)
-    first, *others = _open(record, fit)
-    return first.or_else(*(one.as_alternative("with the open tail of its highest maxima") for one in others))
+    return _gumbel(record, fit) if record.monitor.tail == "gumbel" else _open(record, fit)
 
 
 def _gumbel(record: LoadRecord, fit: BlockFit) -> Estimate:
     estimate = _estimate(record, fit, fit.gumbel.predictive(), "a Gumbel tail")
-    return replace(estimate, open_tails=cache(lambda: _open(record, fit)))
+    return replace(estimate, with_open_tail=cache(lambda: _open(record, fit)))
 
 
-def _open(record: LoadRecord, fit: BlockFit) -> tuple[Estimate, ...]:
-    return tuple(_estimate(record, fit, tail, "an open tail") for tail in open_tails(fit.gumbel))
+def _open(record: LoadRecord, fit: BlockFit) -> Estimate:
+    return _estimate(record, fit, open_tail(fit.gumbel), "an open tail")
 
 
 def _point_fit(record: LoadRecord, fit: BlockFit, label: str) -> Estimate:

@@ -65,7 +65,7 @@ class Estimate:
     pulses: PulseProcess | None = None
     standing: Standing = "firm"
     # Fits the same maxima with the shape of their tail left open, to take this one's place in the cautious beta.
-    open_tails: Callable[[], tuple["Estimate", ...]] | None = None
+    with_open_tail: Callable[[], "Estimate"] | None = None
     # The latest first.
     changes: tuple[Change, ...] = ()
     # Why the readings have failed a check, as a clause. While they do, a beta over its target clears no alarm.

@@ -11,6 +11,7 @@ from shm.assessment.limit_states import Governing, target_of
 from shm.assessment.model import Model
 from shm.assessment.results import Estimate, Levels
 from shm.expressions import Expression
+from shm.structure.formulas import AGE
 from shm.structure.limit_states import LimitState
 from shm.structure.thresholds import Threshold
 from shm.times import YEAR
@@ -63,9 +64,12 @@ def derived_levels(
     assert name is not None
     candidates: dict[str, list[_Candidate]] = {level: [] for level in _LEVELS}
     notes: list[str] = []
-    adverse = 0
+    adverse, known_alarm = 0, None
     for case, found in cases.items():
-        critical = critical_values(state, name, found, method, seed)
+        critical = critical_values(
+            state, name, found, method, seed, known_alarm if _alone(name, state, found) else None
+        )
+        known_alarm = critical.alarm
         adverse = adverse or critical.adverse
         notes += [f"No {level} level is derived {case}: {reason}." for level, reason in critical.reasons.items()]
         notes += critical.notes
@@ -108,6 +112,16 @@ def derived_levels(
         yearly_chance=_chances(rates),
         notes=tuple(dict.fromkeys(notes)),
     )
+
+
+def _alone(name: str, state: LimitState, found: Governing) -> bool:
+    """Whether readings change this variable and nothing else, so that they cannot move the value at which it alarms."""
+    model = found.model
+    others = (one for key, one in model.used_by(state.g).items() if key != name)
+    tied = any(entry.observation for entry in model.evidence) or any(
+        name in pair for pair in model.structure.correlations
+    )
+    return not tied and AGE not in state.g.names and all(one.basis != "monitoring" for one in others)
 
 
 def _response(

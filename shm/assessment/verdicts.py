@@ -49,9 +49,9 @@ def _cautious_beta(
     used: Mapping[str, Estimate], state: LimitState, found: Governing, method: str, seed: int
 ) -> float | None:
     opened = {
-        name: _one_of(tail for one in estimate.candidates for tail in (one.open_tails() if one.open_tails else [one]))
+        name: _one_of(one.with_open_tail() if one.with_open_tail else one for one in estimate.candidates)
         for name, estimate in used.items()
-        if any(one.open_tails for one in estimate.candidates)
+        if any(one.with_open_tail for one in estimate.candidates)
     }
     if not opened:
         return found.reliability.beta

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,10 +48,10 @@ class Calendar:
     def cut(self, first: int, last: int) -> "Slots":
         """Cut whole blocks, from the one that holds `first` to the one that holds `last`, at blocks and midnights."""
         dates = self._dates(to_datetime(first, self.zone).date(), to_datetime(last, self.zone).date())
-        midnights = np.array([from_datetime(datetime.combine(day, time(), self.zone)) for day in dates])
+        midnights = np.array([_midnight(day, self.zone) for day in dates])
         counted = np.array([day.weekday() < 5 or not self.weekdays for day in dates[:-1]])
         if self.length >= DAY:
-            blocks = np.array([self._number(day) for day in dates[:-1]])
+            blocks = np.arange(len(dates) - 1) if self.length == DAY else np.array([*map(self._number, dates[:-1])])
             return Slots(midnights, blocks - blocks[0], counted)
 
         # Counted from each midnight, so that a change of the clocks gives a block more or fewer, or a longer last one.
@@ -78,7 +79,13 @@ class Calendar:
             start -= one_day
         while self._number(end) == self._number(last):
             end += one_day
-        return [start + days * one_day for days in range((end - start).days + 1)]
+        return list(map(date.fromordinal, range(start.toordinal(), end.toordinal() + 1)))
+
+
+@lru_cache(maxsize=20_000)
+def _midnight(day: date, zone: tzinfo) -> int:
+    """Kept, since one assessment cuts the same years several times."""
+    return from_datetime(datetime.combine(day, time(), zone))
 
 
 @dataclass(frozen=True, eq=False)

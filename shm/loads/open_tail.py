@@ -6,6 +6,7 @@ for k maxima seen in full, and S the sum of h over all blocks, the largest of n 
 function (1 + n h / S)^-k. That is averaged over a grid of shapes and scales.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -27,15 +28,16 @@ _FEWEST_IN_TOP = 5
 _SHAPES, _SCALES = 33, 30
 # The grid reaches down to this log density, which is as far as a beta of 7 looks.
 _DEPTH = 27.0
-# Of a long record, so many of the highest and lowest maxima count singly, and those between in as many groups.
-_SINGLY, _GROUPS = 40, 60
+# Of a long record, so many of the highest and lowest maxima count singly, and those between in so many groups.
+_SINGLY, _GROUPS = 15, 40
 _POINTS_AT_ONCE = 128
-_TABLE_NODES = np.concatenate([np.arange(-8, 10, 0.25), np.arange(10, FARTHEST + 2, 2.0)])
+_WIDEST_STEP = 0.3
+_TABLE_NODES = np.concatenate([np.arange(-8, -2, 1.0), np.arange(-2, 9, 0.2), np.arange(9, FARTHEST + 3, 3.0)])
 
 
 @dataclass(frozen=True, eq=False)
-class OpenTail(TransformedNormal):
-    """The predictive distribution of the maximum of `n` blocks. The arrays have a value for each grid point."""
+class GevPosterior:
+    """One fit. The arrays have a value for each point of its grid."""
 
     origin: float
     unit: float
@@ -45,6 +47,33 @@ class OpenTail(TransformedNormal):
     scales: Array
     log_sums: Array
     weights: Array
+
+    @np.errstate(all="ignore")
+    def to_standard(self, x: Array, n: float) -> Array:
+        """The standard normal value that has the probability of x as the maximum of n future blocks."""
+        reduced = (x - self.origin) / self.unit
+        flat, tails = reduced.ravel(), np.empty((2, reduced.size))
+        for start in range(0, len(flat), _POINTS_AT_ONCE):
+            part = slice(start, start + _POINTS_AT_ONCE)
+            log_h = _log_h(flat[part, np.newaxis], self.shapes, self.scales)
+            log_cdf = -self.count * np.log1p(np.exp(np.log(n) + log_h - self.log_sums))
+            tails[:, part] = np.exp(log_cdf) @ self.weights, -np.expm1(log_cdf) @ self.weights
+        return standard_from_logs(*np.log(np.minimum(tails, 1.0))).reshape(reduced.shape)
+
+    def spanning(self, n: float) -> Array:
+        """Rising values that span the distribution of the maximum of n blocks, closest around its middle."""
+        best = int(self.weights.argmax())
+        variate = np.log(n * self.count) - self.log_sums[best]
+        width = self.scales[best] * np.exp(self.shapes[best] * variate)
+        centre = self.scales[best] * variate * special.exprel(self.shapes[best] * variate)
+        return self.origin + self.unit * (centre + width * np.sinh(np.r_[-6:6:0.4, 6:24:2]))
+
+
+@dataclass(frozen=True, eq=False)
+class OpenTail(TransformedNormal):
+    """The predictive distribution of the maximum of `n` blocks. At each value, the fit that fears it most counts."""
+
+    fits: Sequence[GevPosterior]
     n: float = 1.0
 
     def __post_init__(self) -> None:
@@ -54,47 +83,39 @@ class OpenTail(TransformedNormal):
         """Not F^n: all future blocks share the same unknown parameters."""
         return self if n == 1 else replace(self, n=self.n * n)
 
-    @np.errstate(all="ignore")
     def to_standard(self, x: ArrayLike) -> Array:
-        reduced = (floats(x) - self.origin) / self.unit
-        flat, tails = reduced.ravel(), np.empty((2, reduced.size))
-        for start in range(0, len(flat), _POINTS_AT_ONCE):
-            part = slice(start, start + _POINTS_AT_ONCE)
-            log_h = _log_h(flat[part, np.newaxis], self.shapes, self.scales)
-            log_cdf = -self.count * np.log1p(np.exp(np.log(self.n) + log_h - self.log_sums))
-            tails[:, part] = np.exp(log_cdf) @ self.weights, -np.expm1(log_cdf) @ self.weights
-        return standard_from_logs(*np.log(np.minimum(tails, 1.0))).reshape(reduced.shape)
+        return np.min([fit.to_standard(floats(x), self.n) for fit in self.fits], axis=0)
 
     @cached_property
     def _table(self) -> QuantileTable:
-        """A rough pass finds where the standard normal values lie, and a second one puts its nodes there."""
-        best = int(self.weights.argmax())
-        variate = np.log(self.n * self.count) - self.log_sums[best]
-        width = self.scales[best] * np.exp(self.shapes[best] * variate)
-        centre = self.scales[best] * variate * special.exprel(self.shapes[best] * variate)
-        rough = self.origin + self.unit * (centre + width * np.sinh(np.r_[-6:6:0.3, 6:24:1.5]))
-        u = np.clip(self.to_standard(rough), -2 * FARTHEST, 2 * FARTHEST)
-        x = np.unique(np.interp(_TABLE_NODES, u, rough))
-        return table_through(x, self.to_standard(x))
+        """A rough pass finds where the standard normal values lie, and further ones put their nodes there."""
+        x = self.fits[0].spanning(self.n)
+        u = self.to_standard(x)
+        for _ in range(3):
+            x = np.unique(np.interp(_TABLE_NODES, np.clip(u, -2 * FARTHEST, 2 * FARTHEST), x))
+            u = self.to_standard(x)
+            if np.abs(np.diff(np.clip(u, -2, 7))).max() < _WIDEST_STEP:
+                break
+        return table_through(x, u)
 
 
-def open_tails(fit: GumbelFit) -> tuple[OpenTail, ...]:
-    """Fit the maxima with an open tail in two ways. A cautious beta is the lower of the two that they give.
+def open_tail(fit: GumbelFit) -> OpenTail:
+    """The predictive distribution of one block's maximum, from two fits with an open tail.
 
     The first takes all maxima. The second takes the top 30 % and only counts the rest, so that a few abnormal loads
     above a light tail are not outvoted. It is left out where the top holds under five maxima.
     """
     ordered = np.sort(fit.maxima)
-    tails = [_posterior(ordered, 0, fit.location, fit.scale, _SHAPE_STD_OF_ALL)]
+    fits = [_posterior(ordered, 0, fit.location, fit.scale, _SHAPE_STD_OF_ALL)]
     threshold = float(ordered[max(len(ordered) - round(_TOP_SHARE * len(ordered)) - 1, 0)])
     top = ordered[ordered > threshold]
     if len(top) >= _FEWEST_IN_TOP:
         unit = float(top.mean()) - threshold
-        tails.append(_posterior(top, len(ordered) - len(top), threshold, unit, _SHAPE_STD_OF_TOP))
-    return tuple(tails)
+        fits.append(_posterior(top, len(ordered) - len(top), threshold, unit, _SHAPE_STD_OF_TOP))
+    return OpenTail(fits)
 
 
-def _posterior(ordered: Array, censored: int, origin: float, unit: float, shape_std: float) -> OpenTail:
+def _posterior(ordered: Array, censored: int, origin: float, unit: float, shape_std: float) -> GevPosterior:
     """Of maxima in rising order, and of `censored` more that are only known to lie under the origin."""
     count = len(ordered)
     values, counts = _grouped((ordered - origin) / unit)
@@ -117,7 +138,9 @@ def _posterior(ordered: Array, censored: int, origin: float, unit: float, shape_
     log_sums, density = on_grid(shapes, log_scales)
     rows, columns = np.nonzero(density > density.max() - _DEPTH)
     weights = special.softmax(density[rows, columns])
-    return OpenTail(origin, unit, count, shapes[rows], np.exp(log_scales[columns]), log_sums[rows, columns], weights)
+    return GevPosterior(
+        origin, unit, count, shapes[rows], np.exp(log_scales[columns]), log_sums[rows, columns], weights
+    )
 
 
 def _log_h(x: Array, shape: Array, scale: Array) -> Array:

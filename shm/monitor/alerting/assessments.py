@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 
 from alerts import lifecycle, records
 from alerts.model import ALARM, WARNING, Alert, Condition, Finding
+from alerts.tables import alerts
 from shm.monitor.alerting.routes import condition_of
 from shm.monitor.alerting.wording import beta_against
 from shm.monitor.installation import Applied
@@ -29,6 +30,9 @@ _Found = Iterator[tuple[Condition, Finding]]
 def alert_on_assessment(connection: Connection, applied: Applied, result: Result, at: int) -> None:
     """What the result does not determine is left as it stands."""
     structure = applied.structure
+    active = {
+        one.condition: one for one in records.find(connection, alerts.c.structure == structure.id, records.ACTIVE)
+    }
     for condition, finding in (
         *_betas(structure, result, at),
         *_loads(structure, result, at),
@@ -36,7 +40,8 @@ def alert_on_assessment(connection: Connection, applied: Applied, result: Result
         *_changes(structure, result, at),
         *_unseen(structure, result, at),
     ):
-        told = records.active_alert(connection, condition)
+        if (told := active.get(condition.name)) is None and finding.severity is None:
+            continue
         if told and told.present_severity == ALARM and finding.severity != ALARM:
             if reason := _why_it_stays(condition, result):
                 # Without the present beta, so that its history does not grow with every assessment.

@@ -21,9 +21,11 @@ class QuantileTable:
     coefficients: Floats  # (4, intervals), in the fraction of the interval
 
     def _locate(self, u: Floats) -> tuple[Floats, Floats, Floats]:
-        index = np.clip(np.searchsorted(self.u, u) - 1, 0, len(self.u) - 2)
-        width = self.u[index + 1] - self.u[index]
-        return self.coefficients[:, index], np.clip((u - self.u[index]) / width, 0.0, 1.0), width
+        # np.clip costs several times as much on the few values of a search.
+        index = self.u[1:-1].searchsorted(u)
+        left = self.u[index]
+        width = self.u[index + 1] - left
+        return self.coefficients[:, index], np.minimum(np.maximum((u - left) / width, 0.0), 1.0), width
 
     def value(self, u: Floats) -> Floats:
         c, t, _ = self._locate(u)

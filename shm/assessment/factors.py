@@ -7,6 +7,7 @@ from shm.assessment.fatigue import fatigue_target
 from shm.assessment.fatigue_life import life_data, life_of, life_warnings
 from shm.assessment.fatigue_record import fatigue_record
 from shm.assessment.inputs import Monitoring, RecordFacts
+from shm.assessment.load_changes import told
 from shm.assessment.load_review import LoadReview, review_load
 from shm.loads import Interval, load_factors
 from shm.loads.factors import model_factor
@@ -42,8 +43,7 @@ def variable_factors(
     if fit is None:
         reason = review.blindness.about(name) if review.blindness else record.objection
         raise ValueError(f"The readings of {name} give no factors. {reason}")
-    if lasting := [change for change in review.changes if change.lasting]:
-        change = lasting[-1].told(structure, "Its daily extremes")
+    if change := told(structure, [one for one in review.changes if one.lasting], "Its daily extremes", record.sign < 0):
         raise ValueError(f"The readings of {name} give no factors while their change is unsettled. {change.message}")
 
     found = load_factors(fit.gumbel, fit.blocks_per_year, changes=changes)

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from shm.assessment.inputs import Monitoring, RecordFacts
-from shm.assessment.load_changes import ONSET_ERROR, LoadChange, Weekdays
+from shm.assessment.load_changes import LoadChange, Weekdays, told
 from shm.assessment.load_review import far_under_assumption
 from shm.assessment.restarts import date_in, last_calibration, last_reading, valid_since
 from shm.assessment.results import Change
 from shm.assessment.sight import Blindness, Sight, local_days, records_of, sight_of
+from shm.loads.fatigue import damage_interval
 from shm.signals.spans import Span
 from shm.signals.spectrum import Spectrum
 from shm.signals.summaries import Summaries
@@ -22,6 +23,8 @@ from shm.times import DAY, EARLIEST, LATEST, WEEK
 TYPICAL = 0.95 * WEEK
 # A change of the daily ranges is told only if it changes the rate of damage by this factor: temperature moves them too.
 _TELLING = 1.3
+# Lately there is more traffic if the rate of damage is this much over the mean. Seasons stay under it.
+_MORE_TRAFFIC = 1.4
 _NEW_RECORD = 90 * DAY
 # A cycle is a load's if it has this share of a typical day's range.
 _OF_A_LOAD = 0.1
@@ -35,7 +38,7 @@ class FatigueRecord:
     past: float = 1.0
     """The factor on the measured rate of damage that a worse part of the record calls for, up to now."""
     future: float = 1.0
-    """The same from now on, over and above `past`."""
+    """The rate from now on, over that of the past."""
     change: Change | None = None
     warnings: tuple[str, ...] = ()
     records: str | None = None
@@ -51,8 +54,8 @@ def parts_to_count(
     if definition.detail is None or not days.count.any():
         return set()
     sight = sight_of(structure, definition.signal, days, facts)
-    splits = [change.onset for change in _changes(structure, definition, days)]
-    splits += filter(None, [_since(definition, days)[0], _sure_from(sight, facts)])
+    changes, restart = _changes(structure, definition, days)
+    splits = [*(change.onset for change in changes), *filter(None, [restart, _lately(days), _sure_from(sight, facts)])]
     return {side for split in splits for side in _sides(split)}
 
 
@@ -63,7 +66,7 @@ def fatigue_record(structure: Structure, definition: SpectrumDefinition, monitor
     if spectrum is None or days is None:
         return FatigueRecord(spectrum, _of_records(structure, definition))
     sight = sight_of(structure, definition.signal, days, facts, loaded_bursts=_loaded_bursts(spectrum, days))
-    since, warning = _since(definition, days)
+    warning = _since(definition, days)[1]
     warnings = [*sight.notes, *filter(None, [warning])]
     if sight.triggered:
         spectrum = replace(spectrum, covered=int(sight.days.covered.sum()))
@@ -72,20 +75,27 @@ def fatigue_record(structure: Structure, definition: SpectrumDefinition, monitor
     blindness = sight.blindness or _of_records(structure, definition) or _of_its_load(structure, definition, monitoring)
     rates = _Rates(definition, spectrum, sight.days, monitoring.spectrum_parts.get(name, {}))
 
-    past, future, told = 1.0, 1.0, None
-    for change in _changes(structure, definition, days):
+    changes, restart = _changes(structure, definition, days)
+    past = future = 1.0
+    if restart is not None:
+        # A weight limit or a strengthening takes back no damage, so the past keeps its own rate.
+        before, after = map(rates.over_the_mean, _sides(restart))
+        past, future = max(before or 0.0, 1.0), 1.0 if after is None else after
+        future = future if last_reading(days) - restart >= _NEW_RECORD else max(future, past)
+    telling = []
+    for change in changes:
         before, after = map(rates.over_the_mean, _sides(change.onset))
         if before is not None and after is not None:
             worse, better = (after, before) if change.rise else (before, after)
             if worse > _TELLING * better:
-                told = change.told(structure, f"The daily stress ranges of {name}")
-                past, future = (past, max(future, worse)) if change.rise else (max(past, worse), future)
-    if since is not None:
-        before, after = map(rates.over_the_mean, _sides(since))
-        future = max(future, after or 0.0)
-        past = max(past, before or 0.0) if last_reading(days) - since < _NEW_RECORD else past
+                telling.append(change)
+                past, future = past if change.rise else max(past, worse), max(future, worse)
+    # More lorries of the same weight leave the daily ranges as they were.
+    if (lately := _lately(days)) is not None and rates.is_surely_higher(_sides(lately)[1], _MORE_TRAFFIC * future):
+        future = rates.over_the_mean(_sides(lately)[1]) or future
     if (sure_from := _sure_from(sight, facts)) is not None and not blindness:
-        past = max(past, (sure := rates.over_the_mean(_sides(sure_from)[1])) or 0.0)
+        sure = rates.over_the_mean(_sides(sure_from)[1])
+        past, future = max(past, sure or 0.0), max(future, sure or 0.0) if restart is None else future
         if sure is None:
             reason = f"those before {date_in(structure, sure_from)} are too coarse, or have expired before a correction"
             blindness = Blindness(reason, "wait for a week of new readings", known=True)
@@ -94,8 +104,10 @@ def fatigue_record(structure: Structure, definition: SpectrumDefinition, monitor
             f"The projection takes the rate of the worse part of the record, {max(past, future):.2f} times the mean."
         )
     share = spectrum.covered / max((spectrum.last or 0) - (spectrum.first or 0), 1) if sight.bursts else None
+    alert = told(structure, telling, f"The daily stress ranges of {name}")
+    later = max(future / past, 1e-9)
     return FatigueRecord(
-        spectrum, blindness, past, max(future / past, 1.0), told, tuple(warnings), sight.records, sight.triggered, share
+        spectrum, blindness, past, later, alert, tuple(warnings), sight.records, sight.triggered, share
     )
 
 
@@ -119,6 +131,23 @@ class _Rates:
         own, whole = (detail.curve.damage(one.ranges * to_mpa, one.counts) for one in (part, self.whole))
         return own / whole * self.whole.covered / covered if whole and covered else 1.0
 
+    def is_surely_higher(self, span: Span, rate: float) -> bool:
+        """Whether the span's rate exceeds this one even at the lower end of its interval."""
+        detail, own = self.definition.detail, self.over_the_mean(span)
+        if own is None or own <= rate:
+            return False
+        assert detail is not None
+        assert detail.to_mpa is not None
+        damage = damage_interval(detail.curve, self.parts[span].ranges * detail.to_mpa, self.parts[span].counts)
+        return own * damage.lower > rate * damage.value
+
+
+def _lately(days: Summaries) -> int | None:
+    """The start of the record's last quarter, of four weeks to three months. None in a record of under eight weeks."""
+    last = last_reading(days)
+    length = last - int(days.first[days.count > 0].min(initial=LATEST))
+    return last - min(max(length // 4, 4 * WEEK), _NEW_RECORD) if length >= 8 * WEEK else None
+
 
 def _sides(time: int) -> tuple[Span, Span]:
     split = (time + DAY // 2) // DAY * DAY
@@ -137,18 +166,22 @@ def _sure_from(sight: Sight, facts: RecordFacts) -> int | None:
     return max([*sight.days.end[sight.blind][-1:].tolist(), *stale], default=None)
 
 
-def _changes(structure: Structure, definition: SpectrumDefinition, days: Summaries) -> list[LoadChange]:
-    """Of the daily ranges, less those that the owner has settled."""
-    rows = days[days.start >= (_since(definition, days)[0] or EARLIEST)]
+def _changes(
+    structure: Structure, definition: SpectrumDefinition, days: Summaries
+) -> tuple[list[LoadChange], int | None]:
+    """The unsettled changes of the daily ranges, and the time at which the owner has let the record start anew."""
+    since = _since(definition, days)[0]
+    rows = days[days.start >= (since or EARLIEST)]
     if not rows.count.any():
-        return []
+        return [], since
     # Against the usual day, since a triggered logger covers little of any.
     coverage = (
         0.8 * min(float(np.median(rows.covered)) / DAY, 1.0) * (records_of(structure, definition.signal) != "events")
     )
     found = Weekdays.of(structure, rows, rows.maximum - rows.minimum, rows.time_of_maximum, coverage, LATEST).changes()
     calibrated = last_calibration(structure, [definition.signal], last_reading(rows))
-    return [one for one in found if one.rise or one.onset - ONSET_ERROR > calibrated]
+    settled = [one for one in found if not one.rise and one.onset <= calibrated]
+    return [one for one in found if one not in settled], settled[-1].onset if settled else since
 
 
 def _loaded_bursts(spectrum: Spectrum, days: Summaries) -> bool:

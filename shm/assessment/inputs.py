@@ -18,6 +18,8 @@ class RecordFacts:
     """Spans whose readings have expired, and whose summaries have missed a later correction."""
     loads_as_spikes: Sequence[str] = ()
     """Sensors whose stated `spike` limit removes what looks like loads."""
+    saturates_at: float | None = None
+    """The end of the logger's range, where the daily extremes pile up at it."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ class Monitoring:
     notes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     # By variable that is a level of a compensated signal: all its local days without the compensation.
     measured_days: Mapping[str, Summaries] = field(default_factory=dict)
+    # By variable that is a level: the ten-minute windows of each span that `eventful_spans` names.
+    level_events: Mapping[str, Sequence[Summaries]] = field(default_factory=dict)
     # By spectrum: the local days that were counted.
     spectrum_days: Mapping[str, Summaries] = field(default_factory=dict)
     # By spectrum: its cycles within each of the spans that `parts_to_count` names.

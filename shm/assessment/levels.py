@@ -1,6 +1,7 @@
 """A variable that follows the level of a signal, such as a prestress force or a crack width."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +12,10 @@ from shm.assessment.results import Estimate
 from shm.assessment.sight import local_days, not_derived, records_of
 from shm.assessment.worse_sides import Course, with_worse_sides
 from shm.expressions import Expression
-from shm.materials.history import Jump, find_jumps
+from shm.materials.history import Jump, eventful, find_jumps, without_passing
 from shm.materials.level import PASSING, Level, Windows, find_level
 from shm.reliability import Distribution, Normal
+from shm.signals.spans import Span, union
 from shm.signals.spike_sides import counts_of
 from shm.signals.summaries import Summaries
 from shm.signals.trace import Flag
@@ -48,12 +50,13 @@ def estimate_level(
     estimate, last = design, last_reading(windows)
     since, warning = valid_since(name, monitor.since, last)
     if windows.count.any():
-        estimate = _from_readings(structure, variable, design, windows, days, since)
+        events = monitoring.level_events.get(name, ())
+        estimate = _from_readings(structure, variable, design, windows, days, events, since)
         kinds = {structure.sensors[one].kind for one in structure.sensors_of(monitor.signal)}
         if measured is not None and not kinds.isdisjoint(_REAL_IN_ALL_SEASONS):
             course = _course(monitor, measured, estimate.distribution.std)
             sides = with_worse_sides(structure, variable, estimate, course, since, last)
-            estimate = replace(sides, changes=estimate.changes or tuple(one for one in sides.changes if one.smooth))
+            estimate = replace(sides, changes=estimate.changes or tuple(one for one in sides.changes if one.worse_side))
         estimate = after_silence(structure, variable, design, estimate, last, at)
         if (records := records_of(structure, monitor.signal)) in ("peaks", "events"):
             note = f"{name} can only lower beta: the mean of {records} is not the level of {monitor.signal}."
@@ -71,7 +74,13 @@ def estimate_level(
 
 
 def _from_readings(
-    structure: Structure, variable: Variable, design: Estimate, windows: Summaries, days: Summaries, since: int | None
+    structure: Structure,
+    variable: Variable,
+    design: Estimate,
+    windows: Summaries,
+    days: Summaries,
+    events: Sequence[Summaries],
+    since: int | None,
 ) -> Estimate:
     monitor, name = variable.monitor, variable.name
     assert monitor is not None
@@ -89,6 +98,11 @@ def _from_readings(
         )
 
     course, step = _course(monitor, days, uncertainty), None
+    for event in events:
+        own = event[event.count > 0]
+        # A step of the last two hours may yet pass.
+        found = without_passing(find_jumps(own.start, scale * own.mean + offset, uncertainty))
+        course = _with_steps(course, days, [(one.start, one.size) for one in found if last - one.start >= PASSING])
     if level.step is not None:
         before, time = scale * level.step.before + offset, level.step.time
         step = {"at": iso(time), "before": before}
@@ -97,8 +111,10 @@ def _from_readings(
         if last - time < PASSING:
             label = "at its level before a step that is too young to raise beta"
             estimate = estimate.or_else(replace(estimate, distribution=Normal(before, std)).as_alternative(label))
-        elif abs(mean - before) > uncertainty:
-            course = _with_step(course, days, time, mean - before)
+        elif abs(mean - before) > uncertainty and not any(
+            abs(one.seen_at - time) <= HOUR and one.end > time for one in course.jumps
+        ):
+            course = _with_steps(course, days, [(time, mean - before)])
     if since is not None and len(good) > len(rows):
         before = scale * _level_of(structure, monitor, good[good.last < since]).mean + offset
         label = f"as it was before {date_in(structure, since)}, until its new record fills a window"
@@ -143,12 +159,24 @@ def _course(monitor: Monitor, days: Summaries, smallest_step: float) -> Course:
     return Course(whole.start, values, find_jumps(whole.start, values, smallest_step))
 
 
-def _with_step(course: Course, days: Summaries, time: int, size: float) -> Course:
-    """The windows tell the time and the size of the latest step better than the days do, and sooner."""
-    day = max(int(np.searchsorted(days.start, time, "right")) - 1, 0)
-    step = Jump(int(days.start[day]), int(days.end[day]), size, time)
-    others = [jump for jump in course.jumps if jump.end < step.start - DAY or jump.size * size < 0]
-    return replace(course, jumps=sorted([*others, step], key=lambda jump: jump.start))
+def _with_steps(course: Course, days: Summaries, steps: Sequence[tuple[int, float]]) -> Course:
+    """Put steps that were found in the windows, as times and sizes, in the place of what the days made of them."""
+    if not steps:
+        return course
+    rows = np.maximum(np.searchsorted(days.start, [time for time, _ in steps], "right") - 1, 0)
+    exact = [
+        Jump(int(days.start[row]), int(days.end[row]), size, time)
+        for row, (time, size) in zip(rows, steps, strict=True)
+    ]
+    others = [one for one in course.jumps if one.end < exact[0].start - DAY or one.start > exact[-1].end + DAY]
+    return replace(course, jumps=sorted([*others, *exact], key=lambda jump: jump.seen_at))
+
+
+def eventful_spans(days: Summaries) -> list[Span]:
+    """The spans whose ten-minute windows may hold steps that the daily means blur or miss."""
+    read = days[days.count > 0]
+    rows = eventful(read.mean, read.maximum - read.minimum)
+    return union(zip((read.start[rows] - DAY).tolist(), (read.end[rows] + DAY).tolist(), strict=True))
 
 
 def suspect_tail(windows: Summaries) -> Summaries:

@@ -9,6 +9,7 @@ from shm.assessment.fatigue import assess_detail, fatigue_target
 from shm.assessment.fatigue_life import Life, life_of
 from shm.assessment.fatigue_record import fatigue_record
 from shm.assessment.inputs import Monitoring
+from shm.assessment.load_changes import told
 from shm.loads import SNCurve
 from shm.signals.spectrum import Spectrum
 from shm.structure import Structure
@@ -22,8 +23,13 @@ def extremes_plot(structure: Structure, name: str, monitoring: Monitoring, at: i
     """The fit in use or, where none is, that of the monitor's own blocks: a rejected fit is the one to look at."""
     review = review_of(structure, name, monitoring, at)
     record, fit = review.shown, review.shown.shown
-    changes = [one.told(structure, "The daily extremes").message for one in review.changes[-1:]]
-    reasons = [review.warning, review.blindness and review.blindness.about(name), *changes, record.objection]
+    change = told(structure, review.changes, "The daily extremes", record.sign < 0)
+    reasons = [
+        review.warning,
+        review.blindness and review.blindness.about(name),
+        change and change.message,
+        record.objection,
+    ]
     return {
         "variable": name,
         "unit": structure.variables[name].unit,

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from shm.assessment.inputs import RecordFacts
-from shm.assessment.load_changes import ONSET_ERROR, LoadChange, Weekdays
+from shm.assessment.load_changes import LoadChange, Weekdays
 from shm.assessment.load_record import LoadRecord, extremes_in, load_record
 from shm.assessment.restarts import last_calibration, last_reading, valid_since
 from shm.assessment.sight import Blindness, Sight, local_days, sight_of
@@ -16,11 +16,12 @@ from shm.signals.trace import Mask, Values
 from shm.structure import Structure
 from shm.structure.monitors import Monitor
 from shm.structure.variables import Variable
-from shm.times import DAY, YEAR
+from shm.times import DAY, EARLIEST, YEAR
 
 # No design assumption is so far off. A smaller load is more likely a wrong unit, sign or logger.
 _LEAST_SHARE_OF_ASSUMED = 0.2
 _LATEST_DAYS = 30
+_FEWEST_AT_THE_END = 5
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,9 @@ class LoadReview:
         if self.sight.bursts and (monitor.min_coverage > 0 or monitor.part == "traffic"):
             remedy = 'give its sensors records = "events" if the logger is triggered by the load'
             return Blindness(f"the readings of {monitor.signal} come in short bursts", remedy)
+        if self.facts.saturates_at is not None:
+            reason = f"{monitor.signal} reaches exactly {self.facts.saturates_at:.6g} on many days, and never more"
+            return Blindness(reason, "give the logger a wider range, and set `since` to the day of that")
         return far_under_assumption(self.variable, self.sight.days)
 
     @cached_property
@@ -154,8 +158,8 @@ def review_load(
     if since is not None:
         review = review.restarted(since)
     calibrated = last_calibration(structure, [monitor.signal], last)
-    settled = [one.onset for one in review.changes if not one.rise and one.onset - ONSET_ERROR <= calibrated]
-    return review.restarted(max(calibrated, *settled)) if settled else review
+    settled = any(not one.rise and one.onset <= calibrated for one in review.changes)
+    return review.restarted(calibrated) if settled else review
 
 
 def overlapping(rows: Summaries, facts: RecordFacts) -> Mask:
@@ -189,3 +193,14 @@ def far_under_assumption(variable: Variable, days: Summaries) -> Blindness | Non
         f"the yearly extreme of {variable.name} would be {found}, under a fifth of the assumed {sign * assumed:.3g}"
     )
     return Blindness(reason, "check the signal's unit and sign and what the logger keeps, or else lower the assumption")
+
+
+def saturation(monitor: Monitor, measured_days: Summaries) -> float | None:
+    """The value at which the signal's daily extremes pile up, as they do at the end of a logger's range."""
+    since = valid_since("", monitor.since, last_reading(measured_days))[0]
+    days = measured_days[(measured_days.count > 0) & (measured_days.start >= (since or EARLIEST))]
+    sign = 1 if monitor.direction == "above" else -1
+    values, counts = np.unique(days.maximum if sign > 0 else -days.minimum, return_counts=True)
+    # Coarse digits repeat too, but then the next lower value is as frequent.
+    piled = len(counts) > 1 and counts[-1] >= max(_FEWEST_AT_THE_END, 0.02 * len(days), 3 * counts[-2])
+    return sign * float(values[-1]) if piled else None

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from shm.assessment.load_changes import told
 from shm.assessment.load_record import BlockFit, LoadRecord, extremes_in
 from shm.assessment.load_review import LoadReview
 from shm.assessment.restarts import date_in
@@ -58,13 +59,13 @@ def estimate_maxima(review: LoadReview, design: Estimate) -> Estimate:
             objection and f"{name} keeps its design assumption{unless}. {objection}",
         ]
     kind = "minima" if design.minima else "maxima"
-    changes = tuple(one.told(review.structure, f"The daily {kind} of {name}") for one in reversed(review.changes))
+    change = told(review.structure, review.changes, f"The daily {kind} of {name}", design.minima)
     asks = blindness and not blindness.known and len(review.sight.days) >= DAYS_BEFORE_ASKING
     return replace(
         estimate,
         warnings=tuple(filter(None, warnings)),
         details=details,
-        changes=changes,
+        changes=(change,) if change else (),
         unseen=blindness.about(name) if blindness and asks else None,
         remedy=f"they count if you {blindness.remedy}" if blindness else _remedy(review),
     )
@@ -113,11 +114,13 @@ def _around_changes(review: LoadReview, design: Estimate) -> Iterator[Estimate]:
             label = f"as it was before it fell around {date_in(review.structure, change.onset)}"
             yield from relabelled(_weighed(review.until(change.onset), design), label)
     values, fit = extremes_in(monitor, rows)[0], review.whole.fit
-    if rises := [one.onset for one in changes if one.rise]:
+    rises = [one.onset for one in changes if one.rise]
+    # A few blocks tell a level far better than a scatter, so the other blocks lend theirs.
+    if rises or (changes and review.until(changes[0].onset).whole.missing):
+        raised = review.weekdays.at_their_worst([one.onset for one in changes], rows.start, values)
+        yield from _fit_of(review.fitted(raised), "with all its maxima raised to the worse side of their change")
+    if rises:
         day = date_in(review.structure, rises[-1])
-        # A few blocks tell the new level far better than the new scatter, so the earlier ones lend theirs.
-        raised = review.weekdays.raised_to_latest([one.onset for one in changes], rows.start, values)
-        yield from _fit_of(review.fitted(raised), f"with all its maxima raised to their level since {day}")
         recent = review.fitted(np.where(rows.start >= rises[-1], values, np.nan))
         yield from _fit_of(recent, f"from its blocks since {day}", _BLOCKS_FOR_A_POINT_FIT)
     elif fit and not review.whole.missing and _grows(fit) and len(review.weekdays.values) >= _BLOCKS_TO_LOWER_BETA:

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from shm.assessment.inputs import RecordFacts
-from shm.assessment.load_changes import ONSET_ERROR
 from shm.assessment.load_review import overlapping
 from shm.assessment.maxima import DAYS_BEFORE_ASKING, IMPLAUSIBLE, beyond_assumption, chance_of_reaching, relabelled
 from shm.assessment.restarts import HOW_TO_SETTLE, date_in, last_calibration, last_reading, valid_since
@@ -77,8 +76,8 @@ def estimate_pulses(
     since, warning = valid_since(name, monitor.since, last)
     start = EARLIEST if since is None else since
     shift, calibrated = _shift(whole.only(days.start >= start)), last_calibration(structure, [monitor.signal], last)
-    if shift and not shift.rise and shift.time - ONSET_ERROR <= calibrated:
-        start, shift = max(shift.time, calibrated), None
+    if shift and not shift.rise and shift.time <= calibrated:
+        start, shift = calibrated, None
     own = days.start >= start
     present = own & (days.start >= last - monitor.window) if monitor.window else own
     sure = present & ~(sight.blind | overlapping(days, facts))

@@ -22,9 +22,9 @@ def valid_since(name: str, since: int | None, last: int) -> tuple[int | None, st
 
 
 def last_calibration(structure: Structure, signals: list[str], last: int) -> int:
-    """When one of the signals' sensors was last calibrated anew, up to the time `last`. EARLIEST if never."""
+    """The latest time up to `last` since which every sensor of the signals has been calibrated. EARLIEST if none."""
     sensors = (structure.sensors[name] for signal in signals for name in structure.sensors_of(signal))
-    return max((one.start for sensor in sensors for one in sensor.calibration if one.start <= last), default=EARLIEST)
+    return min(max((one.start for one in own.calibration if one.start <= last), default=EARLIEST) for own in sensors)
 
 
 def date_in(structure: Structure, time: int) -> str:

@@ -29,8 +29,8 @@ class Change:
     """Of the present value to the earlier one."""
     movement: int = 0
     """1 or -1 for a level or slope that went up or down, which is told only where that helps a limit state."""
-    smooth: bool = False
-    """It is no step, and is told only where it decides a limit state's status."""
+    worse_side: str | None = None
+    """For a smooth movement, the label of the alternative that it left behind. It is told where that decides."""
 
     def to_dict(self) -> Json:
         times = {"onset": iso(self.onset), "raised_at": iso(self.raised_at)}

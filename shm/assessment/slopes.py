@@ -18,7 +18,7 @@ from shm.signals.trace import Mask, Values
 from shm.structure import Structure
 from shm.structure.monitors import Monitor
 from shm.structure.variables import Variable
-from shm.times import DAY, WEEK, iso
+from shm.times import DAY, HOUR, WEEK, duration, iso
 
 # In standard errors: a last day whose slope lies further from that of the days before is no chance.
 _CHANGED = 4.0
@@ -26,6 +26,7 @@ _CHANGED = 4.0
 _WORST_BY_CHANCE = 2.5
 _SMALLEST_STEP = 0.05
 _POINTS_IN_A_GROUP = 12
+_LAGS = range(HOUR // 2, 8 * HOUR + 1, HOUR // 2)
 
 
 def estimate_slope(
@@ -41,13 +42,20 @@ def estimate_slope(
     since, warning = valid_since(name, monitor.since, last)
     window = rise.start > last - (monitor.window or WEEK)
     present = window if since is None else window & (rise.last >= since)
-    line = _line(monitor, rise, run, present)
+    line, lag = _line(monitor, rise, run, present), None
+    if line is not None and not line.straight and (lag := _lag(monitor, design, rise, run, present)):
+        run = _lagged(run, lag)
+        line = _line(monitor, rise, run, present)
 
     if line is not None and line.straight:
         details = {"slope": asdict(line), "data": {"from": iso(int(rise.first[present][0])), "to": iso(last)}}
         estimate = replace(_from_line(monitor, design, line), details=details)
+        if lag:
+            estimate = estimate.warned(
+                f"{monitor.signal} follows {monitor.against} by {duration(lag)}, which {name} allows for."
+            )
     else:
-        estimate = _without_a_line(variable, design, line)
+        estimate = _without_a_line(variable, design, line, *summaries)
     recent = rise.start > last - DAY
     earlier, latest = (_line(monitor, rise, run, present & rows) for rows in (~recent, recent))
     if earlier and latest and _differ(earlier, latest):
@@ -60,7 +68,8 @@ def estimate_slope(
     if course := _course(monitor, rise, run, line if line and line.straight else None, present):
         anchor = estimate if estimate.basis == "monitoring" else _at(monitor, design, float(course.values[-1]))
         sides = with_worse_sides(structure, variable, replace(anchor, alternatives=()), course, since, last)
-        estimate = replace(estimate.or_else(*sides.alternatives), changes=sides.changes)
+        changes = tuple(one for one in sides.changes if anchor is estimate or not one.worse_side)
+        estimate = replace(estimate.or_else(*sides.alternatives), changes=changes)
         if estimate.basis != "monitoring":
             estimate = estimate.or_else(anchor.as_alternative("from the last day on which the load moved"))
     if estimate.basis == "monitoring":
@@ -72,14 +81,27 @@ def estimate_slope(
     return _with_suspect_readings(monitor, design, estimate, *summaries).warned(warning)
 
 
-def _without_a_line(variable: Variable, design: Estimate, line: Line | None) -> Estimate:
+def _without_a_line(
+    variable: Variable, design: Estimate, line: Line | None, rise: Summaries, run: Summaries
+) -> Estimate:
     monitor = variable.monitor
     assert monitor is not None
     pair, opening = f"{monitor.signal} and {monitor.against}", f"{variable.name} keeps its design assumption"
+    several = bool(len(rise) and len(run) and min(np.median(rise.count), np.median(run.count)) > 1)
     if line is None:
         need = f"{FEWEST_POINTS} ten-minute windows in which {pair} were both read, at different loads"
-        return replace(design.warned(f"{opening}. A slope needs {need}."), remedy=f"they count after {need}")
-    advice = ' For passing loads, try uses = "ranges".' if monitor.uses == "means" else ""
+        if monitor.uses == "ranges" and not several:
+            need = 'uses = "means", since a window that holds one reading has no range'
+        estimate = replace(design.warned(f"{opening}. A slope needs {need}."), remedy=f"a slope needs {need}")
+        if (
+            min(len(rise), len(run)) < 4 * FEWEST_POINTS
+            or min(last_reading(rise), last_reading(run)) - rise.start[0] < 2 * DAY
+        ):
+            return estimate
+        unseen = f"The readings of {pair} give no slope for {variable.name}. It needs {need}."
+        return replace(estimate, unseen=unseen, unsettled=f"{pair} give no slope")
+    advice = " A part that no longer moves looks like this."
+    advice += ' For passing loads, try uses = "ranges".' if monitor.uses == "means" and several else ""
     objection = f"{pair} do not follow a straight line (R² = {line.r_squared:.2f}).{advice}"
     estimate = design.warned(f"{opening}, unless its readings give a lower beta. {objection}")
     return replace(
@@ -90,6 +112,25 @@ def _without_a_line(variable: Variable, design: Estimate, line: Line | None) -> 
         unsettled=f"{pair} follow no straight line",
         remedy=f"they count once {pair} follow a straight line",
     )
+
+
+def _lag(monitor: Monitor, design: Estimate, rise: Summaries, run: Summaries, rows: Mask) -> int | None:
+    """The delay that best straightens the line, as when a deck follows its thermometer. None if none does."""
+    if monitor.uses != "means":
+        return None
+    times = rise.start[rows]
+    lines = {lag: fit_line(np.interp(times - lag, run.start, run.mean), rise.mean[rows]) for lag in _LAGS}
+    # Half a day's delay turns a daily cycle over.
+    good = {
+        lag: one.r_squared
+        for lag, one in lines.items()
+        if one and one.straight and one.slope * design.distribution.mean > 0
+    }
+    return max(good, key=good.__getitem__, default=None)
+
+
+def _lagged(run: Summaries, lag: int) -> Summaries:
+    return replace(run, mean=np.interp(run.start - lag, run.start, run.mean))
 
 
 def _differ(earlier: Line, latest: Line) -> bool:

@@ -79,8 +79,8 @@ def _with_its_cause(verdict: Verdict, used: Mapping[str, Estimate], taken: Model
     if "doubtful" in standings:
         name, one = next(item for item in unsure.items() if item[1].standing == "doubtful")
         reason = used[name].unsettled or "its readings are in doubt"
-        doubt = f"It misses the target with {name} {one.label or 'at its design assumption'}, and not otherwise."
-        verdict = replace(verdict, doubt=f"{doubt} Find out why {reason}.", unsettled=verdict.unsettled or reason)
+        doubt = f"It misses the target only if {name} is taken {one.label or 'at its design assumption'}."
+        verdict = replace(verdict, doubt=f"{doubt} That is in doubt: {reason}.", unsettled=verdict.unsettled or reason)
     elif "early" in standings:
         doubt = f"It misses the target by an early fit of {names} alone, which rests on too few data to be sure."
         late = {name: _one_of(one for one in own.candidates if one.standing != "early") for name, own in used.items()}
@@ -152,7 +152,7 @@ def changes_to_tell(model: Model, found: Mapping[str, Governing], method: str, s
 
     def matters(name: str, change: Change) -> bool:
         states = [state for state in model.structure.limit_states.values() if name in state.g.names]
-        if not change.smooth:
+        if change.worse_side is None:
             # Where the sign of alpha does not tell that the change does harm, it may be good news.
             alphas = [found[state.name].reliability.alpha.get(name, 0.0) for state in states]
             return not change.movement or not alphas or any(alpha * change.movement >= 0 for alpha in alphas)
@@ -161,8 +161,7 @@ def changes_to_tell(model: Model, found: Mapping[str, Governing], method: str, s
     def decides(name: str, change: Change, state: LimitState) -> bool:
         worst, present = found[state.name], model.estimates[name]
         target = target_of(model.structure, state)
-        moved = present.distribution.mean - worst.model.estimates[name].distribution.mean
-        if rank(worst.reliability) >= target or moved * change.movement <= 0:
+        if rank(worst.reliability) >= target or worst.model.estimates[name].label != change.worse_side:
             return False
         now = worst.model.taking({name: _one_of([present])})
         return rank(governing(now, state.g, state.reference_period, method, seed).reliability) >= target

@@ -15,10 +15,12 @@ from shm.reliability import Normal
 from shm.signals.trace import Times, Values
 from shm.structure import Structure
 from shm.structure.variables import Variable
-from shm.times import DAY, EARLIEST, WEEK, YEAR
+from shm.times import DAY, EARLIEST, HOUR, WEEK, YEAR
 
 # In standard deviations of the variable: a worse side that is closer to the present moves no beta visibly.
 _NEGLIGIBLE = 0.02
+# A step shows in the first reading after the calibration that made it.
+_ONE_READING = HOUR
 
 
 @dataclass(frozen=True)
@@ -61,16 +63,18 @@ def with_worse_sides(
             continue
         if not label:
             label = f"at its worst window, from {date_in(structure, worst.time)}"
-            changes.append(_movement(structure, variable, worst, mean, last))
+            changes.append(replace(_movement(structure, variable, worst, mean, last), worse_side=label))
         source = f"the worst that the readings of {monitor.signal} have been"
         estimate = estimate.or_else(Estimate(Normal(worst.value, std), "monitoring", label=label, source=source))
-    return replace(estimate, changes=tuple(sorted(changes, key=lambda one: (one.smooth, -one.onset))))
+    return replace(estimate, changes=tuple(sorted(changes, key=lambda one: (one.worse_side is not None, -one.onset))))
 
 
 def _start(course: Course, adverse: int, calibrated: int, since: int | None, last: int) -> int:
-    """From when the record counts for one side. A date settles the steps up to the end of its day."""
-    vouched = max(calibrated if calibrated <= last else EARLIEST, EARLIEST if since is None else since) + DAY
-    settled = [jump.end for jump in course.jumps if adverse * jump.size < 0 and jump.start < vouched]
+    """From when the record counts for one side. `since` settles the steps up to a day after it."""
+    vouched = max(
+        calibrated + _ONE_READING if calibrated <= last else EARLIEST, EARLIEST if since is None else since + DAY
+    )
+    settled = [jump.end for jump in course.jumps if adverse * jump.size < 0 and jump.seen_at <= vouched]
     # A calibration ends a drift of the gauge, but the last year stays for its seasons.
     return max(min(calibrated, last - YEAR), EARLIEST if since is None else since, *settled)
 
@@ -101,7 +105,7 @@ def _movement(structure: Structure, variable: Variable, worst: Worst, mean: floa
         f"structure's stiffness and a drifting gauge look alike, so beta keeps the worse side. {HOW_TO_SETTLE}"
     )
     ratio = mean / worst.value if worst.value else None
-    return Change(message, worst.time, last, ratio, int(np.sign(mean - worst.value)), smooth=True)
+    return Change(message, worst.time, last, ratio)
 
 
 def _amount(value: float, variable: Variable) -> str:

@@ -31,7 +31,7 @@ _DEPTH = 27.0
 # Of a long record, so many of the highest and lowest maxima count singly, and those between in so many groups.
 _SINGLY, _GROUPS = 15, 40
 _POINTS_AT_ONCE = 128
-_WIDEST_STEP = 0.3
+_WIDEST_STEP = 0.25
 _TABLE_NODES = np.concatenate([np.arange(-8, -2, 1.0), np.arange(-2, 9, 0.2), np.arange(9, FARTHEST + 3, 3.0)])
 
 
@@ -91,11 +91,13 @@ class OpenTail(TransformedNormal):
         """A rough pass finds where the standard normal values lie, and further ones put their nodes there."""
         x = self.fits[0].spanning(self.n)
         u = self.to_standard(x)
-        for _ in range(3):
-            x = np.unique(np.interp(_TABLE_NODES, np.clip(u, -2 * FARTHEST, 2 * FARTHEST), x))
-            u = self.to_standard(x)
-            if np.abs(np.diff(np.clip(u, -2, 7))).max() < _WIDEST_STEP:
+        x = np.unique(np.interp(_TABLE_NODES, np.clip(u, -2 * FARTHEST, 2 * FARTHEST), x))
+        u = self.to_standard(x)
+        for _ in range(4):
+            if not len(wide := np.flatnonzero(np.diff(np.clip(u, -2, 7)) > _WIDEST_STEP)):
                 break
+            middles = (x[wide] + x[wide + 1]) / 2
+            x, u = np.insert(x, wide + 1, middles), np.insert(u, wide + 1, self.to_standard(middles))
         return table_through(x, u)
 
 

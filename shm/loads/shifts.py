@@ -14,6 +14,8 @@ from shm.times import DAY, WEEK, YEAR
 
 # The mean of the last m days is compared with that of the days before.
 _RECENT, _FEWEST_BEFORE, _MOST_BEFORE, _STEP_SHARE = (10, 20, 40), 40, 260, 0.06
+# A fall in the first weeks has too few days before it for that, so the first days are compared with those after.
+_FIRST = (5, 10, 20)
 # Once the seasons are known, longer means find smaller steps.
 _LONG = (80, 130)
 # A fade is too slow for that, so the last quarter is also compared with the same days of the first year.
@@ -22,6 +24,8 @@ _QUARTER, _FADE_SHARE = 65, 0.03
 HOLD = 90 * DAY
 # Later, it is told for as long as the latest year still differs by this share.
 _LASTING_SHARE = 0.04
+# A fall that was still this large at the end of its hold stays told, whatever follows.
+_BEYOND_SEASONS = 0.15
 _USUAL_WAVE = 0.04
 
 
@@ -38,12 +42,30 @@ class Shift:
     """False where the maxima have come back, and the shift is still told only because it is recent."""
 
 
-def positive_offset(maxima: Array) -> float:
-    """What to add to maxima that lie around or under zero, so that their ratios mean something. Usually nothing."""
-    first = maxima[:_MOST_BEFORE]
-    if not len(first) or np.quantile(maxima[:_FEWEST_BEFORE], 0.1) > 0:
-        return 0.0
-    return float(8 * first.std() - first.mean())
+@dataclass(frozen=True)
+class LogScale:
+    """Turns maxima into logarithms that rise with them, so that a change by some share is a step."""
+
+    sign: float
+    """-1 for maxima that are all under zero, such as the negated minima of a force."""
+    offset: float
+    """Added to maxima that lie around zero, whose ratios would mean nothing."""
+    floor: float
+    """A dead gauge reads zero, whose logarithm would swamp every sum."""
+
+    @classmethod
+    def of(cls, maxima: Array) -> "LogScale":
+        low, high = np.quantile(maxima[:_FEWEST_BEFORE], [0.1, 0.9])
+        first, sign = maxima[:_MOST_BEFORE], -1.0 if high < 0 else 1.0
+        offset = float(8 * first.std() - first.mean()) if low <= 0 <= high else 0.0
+        return cls(sign, offset, max(0.02 * float(np.quantile(sign * (first + offset), 0.75)), 1e-300))
+
+    def logs(self, maxima: Array) -> Array:
+        return self.sign * np.log(np.maximum(self.sign * (maxima + self.offset), self.floor))
+
+    def raised(self, maxima: Array, steps: Array) -> Array:
+        """The maxima whose logarithms are higher by these steps."""
+        return (maxima + self.offset) * np.exp(self.sign * steps) - self.offset
 
 
 def find_shifts(times: Times, maxima: Array, *, strong_seasons: bool = False) -> list[Shift]:
@@ -51,11 +73,9 @@ def find_shifts(times: Times, maxima: Array, *, strong_seasons: bool = False) ->
 
     `maxima` are those of weekdays, at rising `times`. With `strong_seasons`, nothing is found in the first year.
     """
-    values = maxima + positive_offset(maxima)
-    if len(values) < _FEWEST_BEFORE + _RECENT[0] or not (usual := float(np.quantile(values, 0.75))) > 0:
+    if len(maxima) < _FEWEST_BEFORE + _FIRST[0]:
         return []
-    # A dead gauge reads zero, whose logarithm would swamp every sum.
-    logs = np.log(np.maximum(values, 0.02 * usual))
+    logs = LogScale.of(maxima).logs(maxima)
     shifts: list[Shift] = []
     start, found = 0, -1
     hits = _hits(times, logs, strong_seasons)
@@ -64,9 +84,14 @@ def find_shifts(times: Times, maxima: Array, *, strong_seasons: bool = False) ->
         sign = int(hits[found])
         onset = start + _onset(sign * logs[start:], found - start)
         before = slice(max(start, onset - _MOST_BEFORE), onset)
-        lasting = _lasts(times, sign * logs, before, found, strong_seasons)
+        lasting = _remaining(times, sign * logs, before, found, strong_seasons) > _LASTING_SHARE
+        end = len(times)
+        if not lasting and sign < 0:
+            # Later growth can make up for a gauge's loss, and must not hide it.
+            end = int(np.searchsorted(times, times[found] + HOLD))
+            lasting = _remaining(times[:end], -logs[:end], before, found, strong_seasons) > _BEYOND_SEASONS
         if lasting or times[-1] - times[found] <= HOLD:
-            after = logs[onset:][-_QUARTER:] if lasting else logs[onset : found + 1]
+            after = logs[onset:end][-_QUARTER:] if lasting else logs[onset : found + 1]
             ratio = float(np.exp(after.mean() - logs[before].mean()))
             shifts.append(Shift(onset, found, sign > 0, ratio, lasting))
         if lasting:
@@ -100,6 +125,12 @@ def _hits(times: Times, logs: Array, strong_seasons: bool) -> np.typing.NDArray[
             difference = (sums[ends] - sums[split]) / recent - (sums[split] - sums[first]) / earlier
             limit = _STEP_SHARE + 3 * scatter(first) * np.sqrt(1 / recent + 1 / earlier)
             note(difference, limit, applies & (earlier >= _FEWEST_BEFORE))
+
+    for early in _FIRST if not strong_seasons else ():
+        later = np.maximum(ends - early, 1)
+        difference = (plain[ends] - plain[early]) / later - plain[early] / early if count > early else excess
+        limit = _STEP_SHARE + 3 * scatter(np.zeros_like(ends)) * np.sqrt(1 / early + 1 / later)
+        note(difference, limit, (later >= _FEWEST_BEFORE) & (later <= _QUARTER) & (difference < 0))
 
     # Each later day is paired with the first year's day at its time of year. Gaps leave some without a partner.
     first_year = times[~after_a_year]
@@ -138,25 +169,25 @@ def _onset(rising: Array, found: int) -> int:
     step = np.cumsum(values[::-1])[::-1]
     ramp = np.cumsum(step[::-1])[::-1]
     ramp_squares = after * (after + 1) * (2 * after + 1) / 6 - (after * (after + 1) / 2) ** 2 / count
-    allowed = slice(_RECENT[0], found - first + 1)
+    allowed = slice(_FIRST[0], found - first + 1)
     fits = [
         step[allowed] / np.sqrt((after * (count - after) / count)[allowed]),
         ramp[allowed] / np.sqrt(ramp_squares[allowed]),
     ]
-    return first + _RECENT[0] + int(max(fits, key=np.max).argmax())
+    return first + _FIRST[0] + int(max(fits, key=np.max).argmax())
 
 
-def _lasts(times: Times, rising: Array, before: slice, found: int, strong_seasons: bool) -> bool:
-    """Whether the latest days still differ from those before the onset.
+def _remaining(times: Times, rising: Array, before: slice, found: int, strong_seasons: bool) -> float:
+    """By how much the latest days still differ from those before the onset. Infinite while it is too soon to say.
 
     Only the later half of the days after the hit count: those that raised it were picked for being far out, and a
     closure may go on for some weeks. A yearly wave is fitted beside the step, so that one summer is no lasting shift.
     """
     latest = np.arange((found + 1 + len(times)) // 2, len(times))[-_MOST_BEFORE:]
     if len(latest) < _RECENT[1]:
-        return True
+        return np.inf
     rows = np.r_[before, latest]
     design = np.column_stack([np.ones(len(rows)), rows > found, yearly_terms(times[rows])])
     variance = float(np.mean(np.diff(rising[rows]) ** 2)) / 2
     prior = np.diag([0.0, 0.0, 1.0, 1.0]) * (1e-9 + variance / (1.0 if strong_seasons else _USUAL_WAVE) ** 2)
-    return bool(np.linalg.solve(design.T @ design + prior, design.T @ rising[rows])[1] > _LASTING_SHARE)
+    return float(np.linalg.solve(design.T @ design + prior, design.T @ rising[rows])[1])

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from shm.materials.level import SIGNIFICANT, Floats, robust_std
+from shm.materials.level import PASSING, SIGNIFICANT, Floats, robust_std
 from shm.times import DAY
 
 Times = NDArray[np.int64]
@@ -20,6 +20,8 @@ Times = NDArray[np.int64]
 _SIDE = 3
 # A step is undone by the next one if that takes back this share of it.
 _UNDONE = 0.75
+_BRIEF = 3 * DAY
+_MOST_EVENTFUL = 30
 
 
 @dataclass(frozen=True)
@@ -69,13 +71,45 @@ def find_jumps(times: Times, values: Floats, smallest: float) -> list[Jump]:
     return jumps
 
 
+def without_passing(jumps: Sequence[Jump]) -> list[Jump]:
+    """Leave out each pair of steps that takes the level away and back within two hours, as a passing load does."""
+    kept: list[Jump] = []
+    for jump in jumps:
+        if kept and jump.seen_at - kept[-1].seen_at <= PASSING and _undoes(jump, kept[-1]) and _undoes(kept[-1], jump):
+            kept.pop()
+        else:
+            kept.append(jump)
+    return kept
+
+
 def helping(jumps: Sequence[Jump], adverse: int) -> list[Jump]:
-    """The steps away from the adverse side (1 or -1) that the next step has not undone."""
-    return [
-        jump
-        for jump, following in zip(jumps, [*jumps[1:], None], strict=False)
-        if adverse * jump.size < 0 and not (following and -following.size / jump.size >= _UNDONE)
-    ]
+    """The steps away from the adverse side (1 or -1) that still count.
+
+    An adverse step long after a slip may be real, and takes nothing back. It does so only within days, or where the
+    level goes to and fro between the same two values.
+    """
+    found = []
+    for earlier, jump, following in zip([None, *jumps], jumps, [*jumps[1:], None], strict=False):
+        undone = following is not None and _undoes(following, jump)
+        brief = following is not None and following.seen_at - jump.seen_at <= _BRIEF
+        if adverse * jump.size < 0 and not (undone and (brief or (earlier and _undoes(earlier, jump)))):
+            found.append(jump)
+    return found
+
+
+def _undoes(jump: Jump, other: Jump) -> bool:
+    return -jump.size * other.size >= _UNDONE * other.size**2
+
+
+def eventful(means: Floats, ranges: Floats) -> NDArray[np.intp]:
+    """The days whose range, or whose change from the day before, is far beyond the usual. At most thirty."""
+    if len(means) < 2:
+        return np.zeros(0, np.intp)
+    moves = np.diff(means, prepend=means[0])
+    moves, wider = np.abs(moves - np.median(moves)), ranges - 1.25 * np.median(ranges)
+    size = np.maximum(moves - SIGNIFICANT * robust_std(np.diff(means)), wider - SIGNIFICANT * robust_std(ranges))
+    rows = np.argsort(-size, kind="stable")[:_MOST_EVENTFUL]
+    return np.sort(rows[size[rows] > 0])
 
 
 def worst_window(times: Times, values: Floats, jumps: Sequence[Jump], window: int, adverse: int) -> Worst:

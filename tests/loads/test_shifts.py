@@ -42,7 +42,7 @@ def test_a_second_step_has_its_own_onset():
 
 
 def test_maxima_under_zero_show_a_step_too():
-    ((onset, _, shift),) = found(lambda days: np.where(days >= 200, 0.7, 1), offset=-500)
+    ((onset, _, shift),) = found(lambda days: np.where(days >= 200, 0.7, 1), offset=-200)
     assert abs(onset - 200) <= 4 and not shift.rise
 
 

@@ -240,3 +240,79 @@ def test_fatigue_is_projected_at_the_worse_rate_after_its_stresses_change(instal
     bridge.apply(welded(f"since = {iso(START + 120 * DAY)}"))
     assert bridge.assess()["fatigue"]["w"]["damage_per_year"] >= 0.97 * yearly * gain**3
     assert ("change", "warning") not in active(bridge)
+
+
+def test_the_past_keeps_its_rate_of_damage_after_a_weight_limit(installation):
+    bridge = Bridge(installation, welded(f"since = {iso(START + 60 * DAY)}").replace("2024-01-01", "2004-01-01"))
+    hours = np.arange(200 * 24)
+    bridge.feed("s", START + hours * HOUR, np.where(hours < 60 * 24, 71, 35.5) * (hours % 2))
+    fatigue, yearly = bridge.assess()["fatigue"]["w"], 12 * 365.25 / 2e6
+    assert (fatigue["earlier_damage"], fatigue["damage_per_year"]) == pytest.approx((20 * yearly, yearly / 8), rel=0.01)
+
+
+def test_more_lorries_of_the_same_weight_raise_the_projection(installation):
+    bridge, hours = Bridge(installation, welded()), np.arange(240 * 24)
+    bridge.feed("s", START + hours * HOUR, 71.0 * (hours % np.where(hours < 180 * 24, 8, 2) == 1) + 1e-6 * hours)
+    assert bridge.assess()["fatigue"]["w"]["damage_per_year"] == pytest.approx(12 * 365.25 / 2e6, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("gains", "sensor"),
+    [
+        ([(20, 1), (280, 0.7)], ""),
+        ([(130, 1), (170, 0.7)], f"calibration = [{{ gain = 1 }}, {{ from = {iso(START + 128 * DAY)}, gain = 1.01 }}]"),
+        ([(130, 1), (130, 0.7), (130, 1)], ""),
+    ],
+    ids=["in the first weeks", "after a routine calibration", "hidden by later growth"],
+)
+def test_a_loss_of_gain_is_told_and_earns_nothing(installation, gains, sensor):
+    bridge = Bridge(installation, loaded(', window = "120 days"', sensor))
+    feed_days(bridge, 0, np.concatenate([gain * gumbel(days, 115, 15) for days, gain in gains]))
+    result = bridge.assess()
+    assert result["limit_states"]["u"]["beta"] < 4.2 + 0.3
+    assert "fell by" in result["variables"]["Q"]["change"]["message"]
+
+
+def test_a_logger_that_saturates_is_told(installation):
+    bridge = Bridge(installation, loaded())
+    feed_days(bridge, 0, np.minimum(gumbel(200, 115, 15), 140))
+    assert "reaches exactly 140" in bridge.assess()["variables"]["Q"]["unseen"]
+    assert ("sensor", "warning") in active(bridge)
+
+
+@pytest.mark.parametrize(
+    ("stretches", "worst"),
+    [([(20, 500), (0.5, 430), (20, 500)], 430), ([(20, 470), (20, 530), (20, 475)], 415)],
+    ids=["a slip half a day after a loss", "a loss long after a slip"],
+)
+def test_no_course_of_steps_hides_a_loss_of_prestress(installation, stretches, worst):
+    bridge = Bridge(installation, prestressed())
+    levels = np.concatenate([np.full(round(144 * days), level) for days, level in stretches])
+    bridge.feed("tendon", START + 10 * MINUTE * np.arange(len(levels)), np.random.default_rng(0).normal(levels, 0.5))
+    assert state_of(bridge)["alternatives"]["P"]["mean"] == pytest.approx(worst, abs=1)
+    assert active(bridge) == {("beta", "alarm"), ("change", "warning")}
+
+
+def test_readings_that_give_no_slope_are_told_and_clear_no_alarm(installation):
+    bridge = Bridge(installation, bearing("k - 0.8 - L"))
+    feed_bearing(bridge, np.r_[np.full(30, 2.0), np.zeros(10)])
+    bridge.assess()
+    bridge.apply(bearing("k - 0.8 - L").replace('"slope"', '"slope", uses = "ranges"'))
+    bridge.assess()
+    assert active(bridge) == {("beta", "alarm"), ("sensor", "warning")}
+
+
+def test_a_bearing_that_lags_its_thermometer_is_sound(installation):
+    bridge, times = Bridge(installation, bearing("k - 0.8 - L")), START + np.arange(30 * 24) * HOUR
+    bridge.feed("deck", times, 5 * np.sin(2 * np.pi * times / DAY))
+    bridge.feed("u", times, 10 * np.sin(2 * np.pi * (times - 4 * HOUR) / DAY))
+    assert bridge.assess()["variables"]["k"]["mean"] == pytest.approx(2, abs=0.02)
+    assert active(bridge) == set()
+
+
+def test_the_quiet_ends_of_two_bursts_are_no_stuck_value(installation):
+    bridge = Bridge(installation, '[sensors.s]\nrate = "10 Hz"\nrecords = "events"\n')
+    for burst in range(3):
+        bridge.feed("s", START + burst * 8 * HOUR + 100_000 * np.arange(25), np.r_[np.zeros(10), 1:6, np.zeros(10)])
+        bridge.assess()
+    assert actions.list_alerts(installation, "b", everything=True) == []

@@ -54,6 +54,8 @@ def alert_on_assessment(connection: Connection, applied: Applied, result: Result
             # Not knowing eases nothing.
             if finding.severity == WARNING and finding.value is None:
                 continue
+        if told and finding.severity and _STAYS in told.message:
+            lifecycle.restate(connection, condition, finding, now())
         # A slight miss by an early fit raises no alert, and clears none.
         if finding.severity is None and finding.value is not None:
             continue

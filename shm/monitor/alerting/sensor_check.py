@@ -12,11 +12,11 @@ from shm.monitor.alerting.feed import Feed
 from shm.monitor.alerting.routes import condition_of
 from shm.monitor.alerting.threshold_check import INPUT_WAIT, LARGEST
 from shm.monitor.alerting.wording import amount
-from shm.signals.quality import FEWEST_STUCK
+from shm.signals.quality import FEWEST_STUCK, longest_pause
 from shm.signals.trace import Flag, Trace
 from shm.structure import Structure
 from shm.structure.sensors import Sensor
-from shm.times import LATEST, MINUTE, duration, iso
+from shm.times import LATEST, MINUTE, YEAR, duration, iso
 
 # The conditions of a sensor are named by one of these and its series.
 FAULTS = ("uncalibrated", "range", "stuck")
@@ -86,16 +86,19 @@ class SensorCheck:
 
     def _stuck(self, trace: Trace, memory: State) -> _Found:
         times, values, after = trace.times, trace.values, self._sensor.stuck_after or LATEST
-        value, since, count = memory.get("run", (None, 0, 0))
+        value, since, count, *previous = memory.get("run", (None, 0, 0))
         # Where each run of equal readings starts, and then the end. The first may continue the batch before.
         moved = np.concatenate(([values[0] != value], values[1:] != values[:-1]))
         if moved[-1] and not memory.get("stuck") and times[-1] - min(since or times[0], times[0]) < after:
-            memory["run"] = [float(values[-1]), int(times[-1]), 1]
+            memory["run"] = [float(values[-1]), int(times[-1]), 1, int(times[-1])]
             return []
-        run = np.cumsum(moved)
-        began = np.concatenate(([since], times[moved]))[run]
-        length = np.arange(1, len(times) + 1) - np.concatenate(([-count], np.flatnonzero(moved)))[run]
-        memory["run"] = [float(values[-1]), int(began[-1]), int(length[-1])]
+        # One burst often ends on the value with which the next begins, hours later.
+        paused = np.diff(times, prepend=previous or times[0]) > longest_pause(min(after, YEAR))
+        starts = moved | (paused & self._sensor.triggered)
+        run = np.cumsum(starts)
+        began = np.concatenate(([since], times[starts]))[run]
+        length = np.arange(1, len(times) + 1) - np.concatenate(([-count], np.flatnonzero(starts)))[run]
+        memory["run"] = [float(values[-1]), int(began[-1]), int(length[-1]), int(times[-1])]
         zones = {WARNING: Zones((times - began >= after) & (length >= FEWEST_STUCK), moved)}
         latches, stretches = follow(latches_from(memory.get("stuck", {})), times, values, zones, Delays(off=0))
         memory["stuck"] = stored({severity: latch for severity, latch in latches.items() if latch.active})

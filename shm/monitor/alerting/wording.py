@@ -1,6 +1,6 @@
 """Numbers as they stand in a message."""
 
-from shm.wording import beta_text, is_off_scale
+from shm.wording import HIGHEST_BETA, beta_text, is_off_scale
 
 
 def amount(value: float | str, unit: str) -> str:
@@ -16,4 +16,6 @@ def apart(value: float, limit: float, digits: int = 5) -> tuple[str, str]:
 
 def beta_against(beta: float, target: float) -> tuple[str, str]:
     """A beta and its target for a message, with enough digits to show that they differ."""
+    if beta < -HIGHEST_BETA:
+        return f"under -{HIGHEST_BETA:g}", f"{target:.3g}"
     return (beta_text(beta, target), f"{target:.3g}") if is_off_scale(beta, target) else apart(beta, target, digits=3)

@@ -6,6 +6,8 @@ import sqlalchemy as sa
 
 from shm.assessment.fatigue_record import parts_to_count
 from shm.assessment.inputs import Monitoring, RecordFacts
+from shm.assessment.levels import eventful_spans
+from shm.assessment.load_review import saturation
 from shm.assessment.restarts import last_reading
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.summaries.compensation import TemperatureFit, temperature_fits
@@ -25,7 +27,7 @@ def gather_monitoring(installation: Installation, applied: Applied, at: int) -> 
     """From the summaries as they stand. Each variable gets its whole record, so that no change ages out of view."""
     structure = applied.structure
     maxima, levels, level_days, measured_days, estimates, pulses, of_variables = {}, {}, {}, {}, {}, {}, {}
-    spectra, spectrum_days, parts, of_spectra, notes = {}, {}, {}, {}, {}
+    spectra, spectrum_days, parts, of_spectra, notes, level_events = {}, {}, {}, {}, {}, {}
     with installation.store.state.read() as connection:
         stored = _Stored(connection, applied)
         for name, variable in structure.variables.items():
@@ -38,10 +40,13 @@ def gather_monitoring(installation: Installation, applied: Applied, at: int) -> 
             of_variables[name] = stored.facts(stream)
             if monitor.model == "maxima":
                 maxima[name] = days if monitor.block >= DAY else stored.latest(stream, days, None)
+                measured = days if stream.form == "measured" else stored.days(Stream(monitor.signal))
+                of_variables[name] = replace(of_variables[name], saturates_at=saturation(monitor, measured))
             elif monitor.model == "pulses":
                 pulses[name] = days, stored.above(stream, days, monitor.above)
             elif monitor.against is None:
                 levels[name], level_days[name] = stored.latest(stream, days, monitor.window or WEEK), days
+                level_events[name] = [stored.windows(stream, span) for span in eventful_spans(days)]
                 if stream.form == "compensated":
                     measured_days[name] = stored.days(Stream(monitor.signal))
             elif len(other := stored.days(against := Stream.monitored(structure, monitor, monitor.against))):
@@ -64,6 +69,7 @@ def gather_monitoring(installation: Installation, applied: Applied, at: int) -> 
         level_days=level_days,
         notes=notes,
         measured_days=measured_days,
+        level_events=level_events,
         spectrum_days=spectrum_days,
         spectrum_parts=parts,
         variable_records=of_variables,
@@ -105,13 +111,16 @@ class _Stored:
         span = ALWAYS
         if length is not None and (last := last_reading(days)) > EARLIEST:
             span = ((last - length) // WINDOW * WINDOW + WINDOW, LATEST)
+        return self.windows(stream, span)
+
+    def windows(self, stream: Stream, span: Span) -> Summaries:
         return summaries.windows(self._connection, self._id(stream), span)
 
     def above(self, stream: Stream, days: Summaries, level: float) -> Summaries:
         """The windows of those days that exceed a level."""
         high = days[days.maximum > level]
         spans = union(zip(high.start.tolist(), high.end.tolist(), strict=True))
-        return Summaries.concatenate(summaries.windows(self._connection, self._id(stream), span) for span in spans)
+        return Summaries.concatenate(self.windows(stream, span) for span in spans)
 
     def tally(self, stream: Stream, span: Span) -> Tally:
         span = rounded_out(ALWAYS, tallies.LENGTHS[-1]) if span == ALWAYS else rounded_out(span, DAY)

@@ -9,6 +9,7 @@ from shm.assessment.fatigue_record import fatigue_record
 from shm.assessment.inputs import Monitoring, RecordFacts
 from shm.assessment.load_changes import told
 from shm.assessment.load_review import LoadReview, review_load
+from shm.assessment.sight import Blindness
 from shm.loads import Interval, load_factors
 from shm.loads.factors import model_factor
 from shm.loads.weibull_spectrum import fatigue_factor, fit_weibull_spectrum
@@ -36,13 +37,12 @@ def variable_factors(
 ) -> dict[str, Any]:
     """As JSON. `code_value` is the characteristic effect of the code's load model, in the variable's unit."""
     review = review_of(structure, name, monitoring, at)
-    record = review.sure
+    record, blindness = review.shown, review.blindness
     if code_value is not None and not 1e-30 < abs(code_value) < math.inf:
         raise ValueError(f"The code's characteristic value must be a number other than 0, not {code_value:g}.")
     fit = record.trusted
     if fit is None:
-        reason = review.blindness.about(name) if review.blindness else record.objection
-        raise ValueError(f"The readings of {name} give no factors. {reason}")
+        raise ValueError(f"The readings of {name} give no factors. {record.objection}")
     if change := told(structure, [one for one in review.changes if one.lasting], "Its daily extremes", record.sign < 0):
         raise ValueError(f"The readings of {name} give no factors while their change is unsettled. {change.message}")
 
@@ -55,7 +55,8 @@ def variable_factors(
         "gamma": found.gamma,
         "psi": found.psi,
     }
-    warnings = [*monitoring.notes.get(name, ()), *record.doubts(name)]
+    too_low = review.sure.trusted is None
+    warnings = [_too_low(name, blindness)] * too_low + [*monitoring.notes.get(name, ()), *record.doubts(name)]
     if record.misses_seasons:
         warnings.append(f"The total of {name} follows the temperature, and has not been seen all round a year.")
     if found.gamma is None or found.psi is None:
@@ -70,12 +71,18 @@ def variable_factors(
         **{key: figure and figure.value for key, figure in figures.items()},
         "gamma_sd": model_factor(record.monitor.model_cov),
         "intervals": {key: figure and [figure.lower, figure.upper] for key, figure in figures.items()},
+        "lower_bound": too_low,
         "code_value": code_value,
         "changes": changes,
         "fit": fit.to_dict(),
         "data": record.data(),
         "warnings": warnings,
     }
+
+
+def _too_low(name: str, blindness: Blindness | None) -> str:
+    opening = "These figures may be far too low. Do not design with them."
+    return f"{opening} {blindness.about(name)}" if blindness else opening
 
 
 def _over(interval: Interval, divisor: float) -> Interval:
@@ -95,8 +102,6 @@ def spectrum_factors(
     life = life_of(structure, detail, fatigue_record(structure, definition, monitoring), at)
     if life is None:
         raise ValueError(f"The spectrum {name} has no readings yet.")
-    if life.record.blindness:
-        raise ValueError(f"The readings of {name} give no factors. {life.record.blindness.about(name)}")
     spectrum = life.spectrum
     ranges, slope = spectrum.ranges * detail.to_mpa, detail.curve.slopes[0]
     # A stated earlier damage is a sum on the real curve, not a number of cycles: here the past is like the present.
@@ -114,11 +119,17 @@ def spectrum_factors(
         "weibull": {"k": weibull.k, "l": weibull.rate, "scale": weibull.scale, "cycles": weibull.cycles},
         "slope": slope,
         "k_cov": k_cov,
-        "beta": found.beta,
+        "beta": None if life.record.blindness and (found.beta or 0.0) >= target else found.beta,
         "target_beta": target,
         "alpha": found.alpha,
         "gamma_k": found.gamma_k,
         "gamma_stress": found.gamma_stress,
         "data": life_data(life),
-        "warnings": [*monitoring.notes.get(name, ()), *life.record.warnings, *life_warnings(life)],
+        "lower_bound": life.record.blindness is not None,
+        "warnings": [
+            *([_too_low(name, life.record.blindness)] if life.record.blindness else []),
+            *monitoring.notes.get(name, ()),
+            *life.record.warnings,
+            *life_warnings(life),
+        ],
     }

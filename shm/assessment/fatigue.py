@@ -105,7 +105,7 @@ def assess_detail(
     if not projected and below:
         warnings.append("Beta is that of the damage known so far. That of the whole life is lower still.")
     if blindness and not below:
-        found = Reliability(None, found.method)
+        found = replace(found, beta=None, error=None)
     report["beta"] = found.beta
     if not (below or hidden or (life is not None and life.end is not None and not life.provisional)):
         return report, None

@@ -1,13 +1,15 @@
 """The lowest beta that a limit state's variables allow, its target, and beta of the structure as a whole."""
 
 import math
+from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any, cast
 
 from shm.assessment.contenders import contenders
 from shm.assessment.model import Model
-from shm.assessment.problem import in_the_files_terms
-from shm.assessment.results import Verdict
+from shm.assessment.problem import MODEL_FACTOR, in_the_files_terms
+from shm.assessment.results import Estimate, Verdict
 from shm.expressions import Expression, parse
 from shm.reliability import Reliability, target_beta
 from shm.structure import Structure
@@ -61,7 +63,7 @@ def governing(model: Model, g: Expression, reference_period: int, method: str, s
                 f"Beta takes the structure as it is at the end of its {reference_period / YEAR:g} years, which errs on "
                 "the safe side. A reference period of one year and `shm forecast` give a closer, cumulative beta."
             )
-    found = in_the_files_terms(worst.reliability)
+    found = _with_idle_factors(in_the_files_terms(worst.reliability), used, worst.model)
     notes += [
         f"{name} helps the structure, yet its `period` makes it the most favourable value of the reference period, "
         f"so beta may be far too high. Give a resistance or a relieving load no `period`."
@@ -70,6 +72,18 @@ def governing(model: Model, g: Expression, reference_period: int, method: str, s
         if found.alpha.get(name, 0.0) * (-1 if estimate.minima else 1) > _TELLING_ALPHA
     ]
     return replace(worst, reliability=replace(found, warnings=tuple(dict.fromkeys([*found.warnings, *notes]))))
+
+
+def _with_idle_factors(result: Reliability, used: Mapping[str, Estimate], taken: Model) -> Reliability:
+    """Where an assumption governs in the place of a fit, the gauge's factor keeps its keys, and shows no effect."""
+    fitted = (name for name, estimate in used.items() if any(one.model_cov for one in estimate.candidates))
+    idle = [name + MODEL_FACTOR for name in fitted if not taken.estimates[name].model_cov]
+    if not idle or not result.design_point:
+        return result
+    # Both are worked out only when they are read.
+    factors: Mapping[str, float] = ChainMap(dict.fromkeys(idle, 1.0), cast(dict[str, float], result.partial_factors))
+    slopes = ChainMap({name: {"mean": 0.0, "std": 0.0} for name in idle}, cast(dict[str, Any], result.sensitivities))
+    return replace(result, partial_factors=factors, sensitivities=slopes)
 
 
 def rank(result: Reliability) -> float:

@@ -24,7 +24,7 @@ _QUARTER, _FADE_SHARE = 65, 0.03
 HOLD = 90 * DAY
 # Later, it is told for as long as the latest year still differs by this share.
 _LASTING_SHARE = 0.04
-# A fall that was still this large at the end of its hold stays told, whatever follows.
+# A sudden fall that was still this large at the end of its hold stays told, whatever follows.
 _BEYOND_SEASONS = 0.15
 _USUAL_WAVE = 0.04
 
@@ -86,7 +86,7 @@ def find_shifts(times: Times, maxima: Array, *, strong_seasons: bool = False) ->
         before = slice(max(start, onset - _MOST_BEFORE), onset)
         lasting = _remaining(times, sign * logs, before, found, strong_seasons) > _LASTING_SHARE
         end = len(times)
-        if not lasting and sign < 0:
+        if not lasting and sign < 0 and _drop_at(logs, start, onset) > _BEYOND_SEASONS:
             # Later growth can make up for a gauge's loss, and must not hide it.
             end = int(np.searchsorted(times, times[found] + HOLD))
             lasting = _remaining(times[:end], -logs[:end], before, found, strong_seasons) > _BEYOND_SEASONS
@@ -174,7 +174,14 @@ def _onset(rising: Array, found: int) -> int:
         step[allowed] / np.sqrt((after * (count - after) / count)[allowed]),
         ramp[allowed] / np.sqrt(ramp_squares[allowed]),
     ]
+    # A ramp from the very first days would leave too few before it to compare with.
+    fits[1][: min(_FEWEST_BEFORE - _FIRST[0], len(fits[1]) // 2)] = -np.inf
     return first + _FIRST[0] + int(max(fits, key=np.max).argmax())
+
+
+def _drop_at(logs: Array, start: int, onset: int) -> float:
+    """The fall from the two weeks before an onset to the two weeks after it. Seasons hardly show in that."""
+    return float(logs[max(onset - _RECENT[0], start) : onset].mean() - logs[onset : onset + _RECENT[0]].mean())
 
 
 def _remaining(times: Times, rising: Array, before: slice, found: int, strong_seasons: bool) -> float:

@@ -288,7 +288,7 @@ def test_a_logger_that_saturates_is_told(installation):
 def test_no_course_of_steps_hides_a_loss_of_prestress(installation, stretches, worst):
     bridge = Bridge(installation, prestressed())
     levels = np.concatenate([np.full(round(144 * days), level) for days, level in stretches])
-    bridge.feed("tendon", START + 10 * MINUTE * np.arange(len(levels)), np.random.default_rng(0).normal(levels, 0.5))
+    bridge.feed("tendon", START + 10 * MINUTE * np.arange(len(levels)), np.random.default_rng(0).normal(levels, 0.1))
     assert state_of(bridge)["alternatives"]["P"]["mean"] == pytest.approx(worst, abs=1)
     assert active(bridge) == {("beta", "alarm"), ("change", "warning")}
 

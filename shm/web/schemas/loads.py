@@ -51,6 +51,8 @@ class LoadFactors(Answer):
     gamma: float | None
     psi: float | None
     intervals: dict[str, list[float] | None]
+    lower_bound: bool
+    """The readings may miss the peaks, so the figures are not fit for design."""
     warnings: list[str]
 
 
@@ -107,4 +109,6 @@ class FatigueFactors(Answer):
     target_beta: float
     gamma_k: float | None
     gamma_stress: float | None
+    lower_bound: bool
+    """The readings hide cycles, so the figures are not fit for design."""
     warnings: list[str]

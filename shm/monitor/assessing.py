@@ -58,10 +58,19 @@ def failed(installation: Installation, structure_id: str, reason: str) -> Comput
     return _computed(applied, now(), undetermined(applied.structure, reason) | {"thresholds": levels})
 
 
-def record(installation: Installation, structure_id: str, computed: Computed, holder: LeaseHolder | None = None) -> int:
-    """Store the result, its thresholds and its alerts together, and return its id."""
-    applied = installation.structure(structure_id)
-    with installation.store.state.write(structure_id) as connection:
+def record(
+    installation: Installation,
+    structure_id: str,
+    computed: Computed,
+    holder: LeaseHolder | None = None,
+    by: str | None = None,
+) -> int:
+    """Store the result, its thresholds and its alerts together, and return its id.
+
+    `by` is who asked for this assessment, for the audit log. A scheduled one has no entry there.
+    """
+    with installation.change(by or "", structure_id) as change:
+        connection, applied = change.connection, change.applied
         if holder and not holder.still_holds(connection, structure_id):
             raise LeaseLost
         number = assessments.add(connection, structure_id, computed.revision, computed.at, computed.result)
@@ -76,7 +85,10 @@ def record(installation: Installation, structure_id: str, computed: Computed, ho
             thresholds.replace(connection, structure_id, computed.revision, computed.at, levels)
             alert_on_assessment(connection, applied, computed.result, computed.at)
             alert_on_levels(connection, applied.structure, levels, computed.at)
-            alert_on_lagging(connection, applied, now())
+            alert_on_lagging(connection, applied, change.at)
+        if by is not None:
+            method = computed.result["grounds"]["method"]
+            change.audit("assessment.run", f"Assessment {number}, by the method {method}.")
     return number
 
 

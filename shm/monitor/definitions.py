@@ -16,7 +16,7 @@ from shm.monitor.installation import Applied, Installation
 from shm.monitor.liveness import refresh_last_values
 from shm.monitor.solvers import with_solvers
 from shm.monitor.summaries.frozen import check_frozen_units
-from shm.store.tables import audit, headings, structures, thresholds
+from shm.store.tables import headings, structures, thresholds
 from shm.store.tables.structures import Revision
 from shm.structure import Structure, load_structure
 from shm.structure.sensors import Sensor
@@ -61,7 +61,9 @@ def apply_definition(
         warnings.append(f"The settings have no [solvers.{solver}], so whatever rests on that solver is undetermined.")
     if before and before.retired:
         warnings.append(f"{structure.id} is retired, and is not assessed until `shm reinstate {structure.id}`.")
-    with installation.store.state.write() as connection:
+    # It names no structure, since that may be new, or its stored revision may no longer load.
+    with installation.change(by) as change:
+        connection = change.connection
         present = structures.revision(connection, structure.id)
         number = present.revision if present else 0
         if based_on not in (None, number):
@@ -74,7 +76,7 @@ def apply_definition(
         headings.replace(connection, structure)
         warnings += _link_series(connection, structure)
         thresholds.replace(connection, structure.id, number + 1, at, levels)
-        audit.add(connection, at, by, "definition.apply", structure.id, f"Stored revision {number + 1}.")
+        change.audit("definition.apply", f"Stored revision {number + 1}.", structure.id)
     if structure.sensors:
         refresh_last_values(installation, structure.id)
     if before and (applied := installation.structure(structure.id)).revision == number + 1:

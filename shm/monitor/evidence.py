@@ -10,13 +10,13 @@ from shm.assessment.evidence import against_readings
 from shm.assessment.model import Model
 from shm.assessment.results import plain
 from shm.monitor.active_evidence import active_evidence
-from shm.monitor.audit import check_reason, record_change, withdrawal
+from shm.monitor.audit import check_reason, withdrawal
 from shm.monitor.errors import NotFound, Outdated, ServiceError
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.solvers import with_solvers
 from shm.monitor.summaries import gather_monitoring
 from shm.monitor.work import assess_stored, require_in_service, summarise
-from shm.store.tables import assessments, structures
+from shm.store.tables import assessments
 from shm.store.tables import evidence as table
 from shm.store.tables.evidence import Record
 from shm.structure.entries import described, pinned, read_evidence, written_entries
@@ -56,16 +56,16 @@ def add_evidence(
         warnings += against_readings(applied.structure.variables[name], model.estimates[name], [new], model.at)
 
     before = _before(installation, applied, model)
-    with installation.store.state.write() as connection:
-        present = structures.revision(connection, structure_id)
-        latest = table.records(connection, structure_id)
-        if not present or present.revision != applied.revision or _in_force(latest) != _in_force(records):
+    with installation.change(by, structure_id) as change:
+        require_in_service(change.applied)
+        latest = table.records(change.connection, structure_id)
+        if change.applied.revision != applied.revision or _in_force(latest) != _in_force(records):
             raise Outdated(
                 f"{structure_id} or its evidence has just been changed by someone else. Look, and try again."
             )
         kept = pinned(applied.structure, written)
-        number = table.add(connection, structure_id, applied.revision, kept, at, by, warnings)
-    record_change(installation, by, "evidence.add", structure_id, f"Recorded evidence {number}.")
+        number = table.add(change.connection, structure_id, applied.revision, kept, at, by, warnings)
+        change.audit("evidence.add", f"Recorded evidence {number}.")
     outcome = _with_effect(installation, structure_id, number, before, of_withdrawal=False)
     return outcome | {"measurement": new.measurement and new.measurement.to_dict()}
 
@@ -84,10 +84,11 @@ def withdraw_evidence(
     except (ValueError, ServiceError):
         # The entry may be the very thing that keeps the structure from being assessed.
         before = {"limit_states": {}, "variables": {}}
-    with installation.store.state.write() as connection:
-        if not table.withdraw(connection, number, now(), by, reason):
+    with installation.change(by, structure_id) as change:
+        require_in_service(change.applied)
+        if not table.withdraw(change.connection, number, change.at, by, reason):
             raise ValueError(f"Evidence {number} has been withdrawn already.")
-    record_change(installation, by, "evidence.withdraw", structure_id, f"Withdrew evidence {number}. {reason}".strip())
+        change.audit("evidence.withdraw", f"Withdrew evidence {number}. {reason}".strip())
     return _with_effect(installation, structure_id, number, before, of_withdrawal=True)
 
 

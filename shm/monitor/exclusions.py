@@ -5,13 +5,13 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from shm.monitor.audit import check_reason, record_change, withdrawal
+from shm.monitor.audit import check_reason, withdrawal
 from shm.monitor.errors import NotFound, not_found
 from shm.monitor.installation import Installation
 from shm.monitor.liveness import refresh_last_values
 from shm.store.tables import changes, conditions, exclusions, structures
 from shm.store.tables.exclusions import Exclusion
-from shm.times import iso, now
+from shm.times import iso
 
 
 def exclude(
@@ -25,29 +25,28 @@ def exclude(
     by: str,
 ) -> dict[str, Any]:
     """Of the given sensors, or of all. The readings stay, and still raise their alerts."""
-    applied = installation.structure(structure_id)
-    if start >= end:
-        raise ValueError(f"The span must start before it ends, and {iso(start)} is not before {iso(end)}.")
-    if not reason.strip():
-        raise ValueError("Give the reason for leaving this span out.")
-    check_reason(reason)
-    for name in sensors:
-        if name not in applied.series:
-            raise not_found("sensor", name, applied.series, "A computed signal follows its sensors: name those.")
-    series = sorted({applied.series[name].id for name in sensors}) or None
-    with installation.store.state.write() as connection:
+    with installation.change(by, structure_id) as change:
+        applied = change.applied
+        if start >= end:
+            raise ValueError(f"The span must start before it ends, and {iso(start)} is not before {iso(end)}.")
+        if not reason.strip():
+            raise ValueError("Give the reason for leaving this span out.")
+        check_reason(reason)
+        for name in sensors:
+            if name not in applied.series:
+                raise not_found("sensor", name, applied.series, "A computed signal follows its sensors: name those.")
         number = exclusions.add(
-            connection,
+            change.connection,
             structure=structure_id,
-            series=series,
+            series=sorted({applied.series[name].id for name in sensors}) or None,
             start=start,
             end=end,
             reason=reason,
-            added_at=now(),
+            added_at=change.at,
             added_by=by,
         )
-        added = _outdating(connection, structure_id, number)
-    record_change(installation, by, "exclusion.add", structure_id, f"Left out {iso(start)} to {iso(end)}: {reason}")
+        added = _outdating(change.connection, structure_id, number)
+        change.audit("exclusion.add", f"Left out {iso(start)} to {iso(end)}: {reason}")
     refresh_last_values(installation, structure_id)
     return added
 
@@ -55,18 +54,16 @@ def exclude(
 def withdraw_exclusion(
     installation: Installation, structure_id: str, number: int, *, by: str, reason: str = ""
 ) -> dict[str, Any]:
-    known = {one["id"]: one for one in list_exclusions(installation, structure_id)}
-    if number not in known:
-        raise NotFound(f"{structure_id} has no exclusion {number}. See `shm exclusions list {structure_id}`.")
-    if earlier := known[number]["withdrawn"]:
-        raise ValueError(f"Exclusion {number} was withdrawn already, at {earlier['at']}.")
-    check_reason(reason)
-    with installation.store.state.write() as connection:
-        exclusions.withdraw(connection, number, now(), by, reason)
-        withdrawn = _outdating(connection, structure_id, number)
-    record_change(
-        installation, by, "exclusion.withdraw", structure_id, f"Withdrew exclusion {number}. {reason}".strip()
-    )
+    with installation.change(by, structure_id) as change:
+        known = {one.id: one for one in exclusions.of_structure(change.connection, structure_id)}
+        if number not in known:
+            raise NotFound(f"{structure_id} has no exclusion {number}. See `shm exclusions list {structure_id}`.")
+        if (earlier := known[number].withdrawn_at) is not None:
+            raise ValueError(f"Exclusion {number} was withdrawn already, at {iso(earlier)}.")
+        check_reason(reason)
+        exclusions.withdraw(change.connection, number, change.at, by, reason)
+        withdrawn = _outdating(change.connection, structure_id, number)
+        change.audit("exclusion.withdraw", f"Withdrew exclusion {number}. {reason}".strip())
     refresh_last_values(installation, structure_id)
     return withdrawn
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 
 from shm.monitor import work
-from shm.monitor.audit import record_change
 from shm.monitor.installation import Installation
 from shm.monitor.intake import raw_unit_of
 from shm.store import Run, Series
@@ -54,7 +53,8 @@ def reindex(installation: Installation, start: int = EARLIEST, *, by: str) -> Re
         if store.journal.waiting().get(structure_id):
             work.settle(installation, structure_id)
     if outcome.readings:
-        record_change(installation, by, "readings.reindex", None, f"Took up {outcome.readings:,} readings.")
+        with installation.change(by) as change:
+            change.audit("readings.reindex", f"Took up {outcome.readings:,} readings.")
     return outcome
 
 

@@ -5,7 +5,6 @@ from typing import Any
 
 from ingest import Message
 from shm.monitor import work
-from shm.monitor.audit import record_change
 from shm.monitor.installation import Installation
 from shm.monitor.intake import Counts, Intake
 from shm.monitor.receiver import Router
@@ -67,24 +66,26 @@ def retry_rejections(installation: Installation, structure_id: str | None = None
         with installation.store.state.read() as connection:
             unplaced = rejections.latest(connection, None)
         entries += [one for one in unplaced if structure_id in routes.structures_of(one.origin)]
-    counts, mended, touched = Counts(), 0, set()
+    counts, touched, refusals = Counts(), set(), {}
     for entry in sorted(filter(_can_retry, entries), key=lambda one: one.id or 0):
         message = Message(entry.origin, entry.payload, entry.received_at, entry.retained)
         batches, refused = routes.decode(message, only=entry.structure or structure_id)
         outcome = intake.accept_again(batches, refused, entry.received_at)
         counts += outcome.counts
         touched |= {batch.structure for batch in batches}
-        with installation.store.state.write() as connection:
-            if failed := [*refused, *outcome.refused]:
-                rejections.set_reason(connection, entry.id or 0, failed[0].reason)
+        refusals[entry.id or 0] = [*refused, *outcome.refused][:1]
+    mended = sum(not failed for failed in refusals.values())
+    with installation.change(by) as change:
+        for number, failed in refusals.items():
+            if failed:
+                rejections.set_reason(change.connection, number, failed[0].reason)
             else:
-                rejections.remove(connection, [entry.id or 0])
-                mended += 1
+                rejections.remove(change.connection, [number])
+        if mended or counts.stored:
+            detail = f"{counts.stored:,} readings stored, {mended:,} entries mended"
+            change.audit("rejections.retry", detail, structure_id)
     for name in sorted(touched.intersection(installation.structure_ids())):
         work.settle(installation, name)
-    if mended or counts.stored:
-        detail = f"{counts.stored:,} readings stored, {mended:,} entries mended"
-        record_change(installation, by, "rejections.retry", structure_id, detail)
     return Retry(counts, mended, len(entries) - mended)
 
 

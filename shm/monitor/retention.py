@@ -13,7 +13,7 @@ from shm.monitor.summaries.updating import summarising
 from shm.signals.spans import Span, clipped, rounded_out, union, widened, without
 from shm.store.tables import arrivals, changes, expiries, sources, structures, summaries
 from shm.store.tables.expiries import Expiry
-from shm.times import DAY, EARLIEST, LATEST, WEEK, now
+from shm.times import DAY, EARLIEST, LATEST, WEEK, iso, now
 
 # Summaries are frozen this much further than readings are deleted, so that the next ones still find their context.
 MARGIN = DAY
@@ -46,8 +46,13 @@ def apply_policy(installation: Installation, structure_id: str) -> Expired:
     return expire(installation, structure_id, min(now(), newest) - installation.settings.keep_readings, spared)
 
 
-def expire(installation: Installation, structure_id: str, before: int, spared: list[Span] | None = None) -> Expired:
-    """Delete the readings of the whole UTC days before a time. Cut short, it goes on the next time."""
+def expire(
+    installation: Installation, structure_id: str, before: int, spared: list[Span] | None = None, by: str | None = None
+) -> Expired:
+    """Delete the readings of the whole UTC days before a time. Cut short, it goes on the next time.
+
+    With `by`, the audit log says who asked for it, before the first reading is deleted.
+    """
     if before > now() - WEEK:
         raise ValueError("Readings of the last seven days cannot expire. Give an earlier time.")
     store, horizon = installation.store, before // DAY * DAY
@@ -58,9 +63,9 @@ def expire(installation: Installation, structure_id: str, before: int, spared: l
         return Expired(0, 0)
     assessing.bring_up_to_date(installation, structure_id)
 
-    applied = installation.structure(structure_id)
-    with summarising(store, structure_id), store.state.write(structure_id) as connection:
-        unsettled = _days([*_unsummarised(connection, applied), *(spared or ())])
+    with summarising(store, structure_id), installation.change(by or "", structure_id) as change:
+        connection = change.connection
+        unsettled = _days([*_unsummarised(connection, change.applied), *(spared or ())])
         known = expiries.of_structure(connection, structure_id)
         for one, days in old.items():
             expiry = known.get(one, Expiry())
@@ -68,6 +73,8 @@ def expire(installation: Installation, structure_id: str, before: int, spared: l
                 known[one] = Expiry(frozen, expiry.deleted)
                 expiries.save(connection, structure_id, one, known[one])
         kept = _around_alerts(connection, structure_id, installation.settings.keep_around_alerts, horizon)
+        if by is not None:
+            change.audit("readings.expire", f"Before {iso(horizon)[:10]}.")
 
     deleted = put_off = 0
     for one, days in old.items():

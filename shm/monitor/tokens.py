@@ -5,7 +5,6 @@ import secrets
 from enum import StrEnum
 from typing import Any
 
-from shm.monitor.audit import record_change
 from shm.monitor.errors import NotFound
 from shm.monitor.installation import Installation
 from shm.store.tables import tokens
@@ -53,10 +52,11 @@ def create_token(
         raise ValueError("A token's name is one line of at most 100 characters.")
     if lifetime is not None and not 0 < lifetime <= 100 * YEAR:
         raise ValueError("A token's lifetime must be above zero and at most 100 years.")
-    secret, at = f"shm_{secrets.token_urlsafe(32)}", now()
-    with installation.store.state.write() as connection:
-        tokens.add(connection, _digest(secret), name, role, structure, at, None if lifetime is None else at + lifetime)
-    record_change(installation, by, "token.create", structure, f"{token_of(installation, secret).label}, as {role}.")
+    secret = f"shm_{secrets.token_urlsafe(32)}"
+    with installation.change(by) as change:
+        until = None if lifetime is None else change.at + lifetime
+        token = tokens.add(change.connection, _digest(secret), name, role, structure, change.at, until)
+        change.audit("token.create", f"{token.label}, as {role}.", structure)
     return secret
 
 
@@ -80,11 +80,11 @@ def described(token: Token) -> dict[str, Any]:
 
 def revoke_token(installation: Installation, number: int, by: str = "") -> Token:
     """Takes effect at once, in browser sessions too."""
-    with installation.store.state.write() as connection:
-        if not (0 < number < 2**31 and tokens.revoke(connection, number, now())):
+    with installation.change(by) as change:
+        if not (0 < number < 2**31 and tokens.revoke(change.connection, number, change.at)):
             raise NotFound(f"There is no token {number}. `shm token list` shows their numbers.")
-    token = next(one for one in list_tokens(installation) if one.id == number)
-    record_change(installation, by, "token.revoke", token.structure, f"{token.label}.")
+        token = next(one for one in tokens.every(change.connection) if one.id == number)
+        change.audit("token.revoke", f"{token.label}.", token.structure)
     return token
 
 
@@ -105,8 +105,9 @@ def token_of(installation: Installation, secret: str) -> Token:
 def start_session(installation: Installation, token: Token) -> str:
     """A secret for a cookie, so that the browser need not keep the token."""
     secret = secrets.token_urlsafe(32)
-    with installation.store.state.write() as connection:
-        tokens.add_session(connection, _digest(secret), token.id, now() + SESSION_LIFETIME)
+    with installation.change(token.label) as change:
+        tokens.add_session(change.connection, _digest(secret), token.id, change.at + SESSION_LIFETIME)
+        change.audit("session.start", structure_id=token.structure)
     return secret
 
 

@@ -10,7 +10,6 @@ from pathlib import Path
 from ingest import Rejection
 from ingest.files import Member, files_in, members_of
 from shm.monitor import work
-from shm.monitor.audit import record_change
 from shm.monitor.errors import NotFound, ServiceError
 from shm.monitor.import_options import WatchSettings
 from shm.monitor.importing.importer import Importer
@@ -103,7 +102,6 @@ class _Folder:
                 self.problems.append(f"{name}: {seen.problem}")
         if stored := sum(report.counts.stored for report in self.reports):
             log.info("Imported %s readings from %s", f"{stored:,}", self._path)
-            record_change(self._installation, _WHO, "readings.import", self._applied.id, f"{stored:,} readings")
             work.relieve_journal(self._installation, self._applied.id)
 
     def _look_at(self, path: Path, name: str, before: _Seen) -> _Seen:

@@ -53,16 +53,23 @@ def summarise(installation: Installation, structure_id: str) -> None:
     _under_lease(installation, ASSESSING, structure_id, SUMMARISE, {}, here)
 
 
-def assess_stored(installation: Installation, structure_id: str, method: str = "auto", seed: int = 0) -> dict[str, Any]:
-    """Bring the summaries up to date, assess, and return the result once it and its alerts are stored."""
+def assess_stored(
+    installation: Installation, structure_id: str, method: str = "auto", seed: int = 0, *, by: str | None = None
+) -> dict[str, Any]:
+    """Bring the summaries up to date, assess, and return the result once it and its alerts are stored.
+
+    With `by`, the audit log says who asked for it.
+    """
     check_method(method)
     require_in_service(installation.structure(structure_id))
 
     def here() -> int:
-        return assessing.record(installation, structure_id, assessing.compute(installation, structure_id, method, seed))
+        computed = assessing.compute(installation, structure_id, method, seed)
+        return assessing.record(installation, structure_id, computed, by=by)
 
     relieve_journal(installation, structure_id)
-    number = _under_lease(installation, ASSESSING, structure_id, ASSESS, {"method": method, "seed": seed}, here)
+    arguments = {"method": method, "seed": seed, "by": by}
+    number = _under_lease(installation, ASSESSING, structure_id, ASSESS, arguments, here)
     with installation.store.state.read() as connection:
         result = assessments.result(connection, structure_id, number)
     assert result is not None

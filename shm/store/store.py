@@ -5,7 +5,9 @@ from contextlib import ExitStack, closing
 from itertools import groupby
 from pathlib import Path
 
-from shm.signals.spans import clipped
+from sqlalchemy import Connection
+
+from shm.signals.spans import Span, clipped
 from shm.store import belonging
 from shm.store.blocks import SqliteBlocks
 from shm.store.errors import StoreError
@@ -153,19 +155,14 @@ class Store:
 
     def withdraw(self, structure: str, source: int, series: list[Series], by: str, reason: str) -> None:
         """Stop a source's readings from counting, in all the given series. Nothing is deleted."""
+        spans = self.spans_of(structure, source, series)
+        with self.state.write(structure) as connection:
+            withdraw_source(connection, structure, source, spans, by, reason)
+
+    def spans_of(self, structure: str, source: int, series: list[Series]) -> dict[int, list[Span]]:
+        """For the id of each series, the spans in which a source has readings. Call it outside a transaction."""
         self.store_journalled(structure)
-        spans = {one.id: self.readings.spans(one.id, source) for one in series}
-        with self.state.write() as connection:
-            sources.withdraw(connection, source, now(), by, reason)
-            conditions.reset_last_values(connection, structure)
-            expired, details = expiries.of_structure(connection, structure), sources.details(connection, source)
-            # Its readings may have expired, and live on in frozen summaries.
-            if details.get("first") is not None:
-                for number in spans.keys() & expired.keys():
-                    spans[number] += clipped(expired[number].deleted, (details["first"], details["last"] + 1))
-            for number, covered in spans.items():
-                for start, end in covered:
-                    changes.record(connection, structure, number, start, end)
+        return {one.id: self.readings.spans(one.id, source) for one in series}
 
     def close(self) -> None:
         self._opened.close()
@@ -177,6 +174,21 @@ class Store:
     def _unstored(self, series: Series, start: int, end: int, withdrawn: frozenset[int]) -> list[Readings]:
         entries = self.journal.overlapping(series.id, start, end, self.journal.progress(series.structure).stored)
         return [within((entry.times, entry.values), start, end) for entry in entries if entry.source not in withdrawn]
+
+
+def withdraw_source(
+    connection: Connection, structure: str, source: int, spans: dict[int, list[Span]], by: str, reason: str
+) -> None:
+    """As `Store.withdraw`, in the caller's transaction. `spans` are those of `Store.spans_of`."""
+    sources.withdraw(connection, source, now(), by, reason)
+    conditions.reset_last_values(connection, structure)
+    expired, details = expiries.of_structure(connection, structure), sources.details(connection, source)
+    for number, covered in spans.items():
+        # Its readings may have expired, and live on in frozen summaries.
+        if number in expired and details.get("first") is not None:
+            covered = [*covered, *clipped(expired[number].deleted, (details["first"], details["last"] + 1))]
+        for start, end in covered:
+            changes.record(connection, structure, number, start, end)
 
 
 def _runs(structure: str, entries: list[Entry]) -> Iterator[Run]:

@@ -7,7 +7,6 @@ from typing import Annotated, Any, Self, TypeVar
 from fastapi import Depends, Path, Request
 
 from shm.monitor import Applied, Installation
-from shm.monitor.audit import record_change
 from shm.monitor.errors import NotFound
 from shm.monitor.tokens import RIGHTS, Right
 from shm.monitor.workers import run_isolated
@@ -60,9 +59,6 @@ class Caller:
         """Call `function(installation, *arguments)` in a worker, which is ended at the time limit."""
         with self.computations.slot(self.token.id):
             return run_isolated(self.installation, function, *arguments)
-
-    def record(self, action: str, structure_id: str | None, detail: str = "") -> None:
-        record_change(self.installation, self.token.label, action, structure_id, detail)
 
 
 class LocalCaller(Caller):

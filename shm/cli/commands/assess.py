@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from shm.cli.model_options import Method, MethodOption, SeedOption, TargetArgument, structure_in
-from shm.cli.options import DEFAULT_DATA, DataOption, JsonOption, names_a_file, open_installation
+from shm.cli.options import DEFAULT_DATA, DataOption, JsonOption, names_a_file, open_installation, user_name
 from shm.cli.output import print_json, warn
 
 NOT_ALL_OK = 3
@@ -35,7 +35,7 @@ def assess(
         from shm.monitor.work import assess_stored
 
         with open_installation(data) as installation:
-            result = assess_stored(installation, target, method.value, seed)
+            result = assess_stored(installation, target, method.value, seed, by=user_name())
             for reason in lagging_reasons(installation, target):
                 warn(reason)
     if json:

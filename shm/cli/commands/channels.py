@@ -28,7 +28,7 @@ def test(name: Name, data: DataOption = DEFAULT_DATA, json: JsonOption = False) 
     from shm.monitor.alerting.delivery import send_test
 
     with open_installation(data) as installation:
-        send_test(installation, name)
+        send_test(installation, name, user_name())
     if json:
         print_json({"channel": name, "delivered": True})
     else:
@@ -38,16 +38,13 @@ def test(name: Name, data: DataOption = DEFAULT_DATA, json: JsonOption = False) 
 def discard(name: Name, data: DataOption = DEFAULT_DATA, json: JsonOption = False) -> None:
     """Give up the notifications that wait for a channel which is gone for good. The alerts stay."""
     from shm.monitor.alerting.delivery import discard_waiting
-    from shm.monitor.audit import record_change
 
     with open_installation(data) as installation:
-        count = discard_waiting(installation, name)
-        outcome = f"Notifications to {name} that were given up: {count}."
-        record_change(installation, user_name(), "channel.discard", None, outcome)
+        count = discard_waiting(installation, name, user_name())
     if json:
         print_json({"channel": name, "discarded": count})
     else:
-        say(outcome)
+        say(f"Notifications to {name} that were given up: {count}.")
 
 
 def register(app: typer.Typer) -> None:

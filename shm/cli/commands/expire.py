@@ -19,7 +19,6 @@ def expire(
 ) -> None:
     """Delete raw readings for good. Summaries, maxima, spectra and the readings around each alert stay."""
     from shm.monitor import retention, work
-    from shm.monitor.audit import record_change
 
     horizon = parse_time(before) // DAY * DAY
     day = iso(horizon)[:10]
@@ -28,8 +27,7 @@ def expire(
         if not yes:
             raise ValueError(f"This deletes the readings of {structure} before {day} for good. Add --yes to do so.")
         work.settle(installation, structure)
-        outcome = retention.expire(installation, structure, horizon)
-        record_change(installation, user_name(), "readings.expire", structure, f"Before {day}.")
+        outcome = retention.expire(installation, structure, horizon, by=user_name())
     if json:
         print_json(asdict(outcome))
         return

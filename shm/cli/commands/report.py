@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from shm.cli.model_options import Method, MethodOption, SeedOption
-from shm.cli.options import DEFAULT_DATA, DataOption, JsonOption, StructureArgument, open_installation
+from shm.cli.options import DEFAULT_DATA, DataOption, JsonOption, StructureArgument, open_installation, user_name
 from shm.cli.output import print_json, say
 
 
@@ -28,7 +28,7 @@ def report(
         known = installation.structure(structure)
         out = out or Path(f"{known.id}-report.html")
         if not (latest or known.retired):
-            assess_stored(installation, structure, method.value, seed)
+            assess_stored(installation, structure, method.value, seed, by=user_name())
         out.write_text(report_of(LocalCaller.of(installation), structure), encoding="utf-8")
     if json:
         print_json({"structure": structure, "file": str(out)})

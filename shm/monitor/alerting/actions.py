@@ -13,8 +13,8 @@ from shm.monitor.alerting.assessments import is_held
 from shm.monitor.alerting.routes import present_routes
 from shm.monitor.audit import LONGEST_REASON
 from shm.monitor.errors import NotFound, not_found
-from shm.monitor.installation import Applied, Installation
-from shm.store.tables import assessments, audit, storable
+from shm.monitor.installation import Applied, Change, Installation
+from shm.store.tables import assessments, storable
 from shm.times import HOUR, YEAR, iso, now
 
 KINDS = ("threshold", "beta", "load", "change", "fatigue", "sensor", "system")
@@ -66,11 +66,11 @@ def show_alert(installation: Installation, number: int) -> Json:
 def acknowledge(installation: Installation, numbers: Collection[int], *, by: str, reason: str = "") -> list[Json]:
     """All of them, or none if one does not exist."""
     done = []
-    with _changing(installation) as connection:
+    with _changing(installation, by) as change:
         for number in numbers:
-            if not (alert := _get(connection, number)).acknowledged:
-                alert = lifecycle.acknowledge(connection, number, by, _text(reason), now())
-                _audit(connection, by, "ack", alert, reason)
+            if not (alert := _get(change.connection, number)).acknowledged:
+                alert = lifecycle.acknowledge(change.connection, number, by, _text(reason), change.at)
+                _audit(change, "ack", alert, reason)
             done.append(alert.to_dict())
     return done
 
@@ -78,65 +78,74 @@ def acknowledge(installation: Installation, numbers: Collection[int], *, by: str
 def shelve(installation: Installation, number: int, until: int, *, by: str, reason: str = "") -> Json:
     if until > now() + LONGEST_SHELF:
         raise ValueError("An alert is shelved for a year at most. For longer, take its source out of service.")
-    with _changing(installation) as connection:
-        alert = suppression.shelve(connection, _get(connection, number).id, until, by, _text(reason), now())
-        return _audit(connection, by, "shelve", alert, f"Until {iso(until)}. {reason}")
+    with _changing(installation, by) as change:
+        alert = _get(change.connection, number)
+        alert = suppression.shelve(change.connection, alert.id, until, by, _text(reason), change.at)
+        return _audit(change, "shelve", alert, f"Until {iso(until)}. {reason}")
 
 
 def unshelve(installation: Installation, number: int, *, by: str, reason: str = "") -> Json:
-    with _changing(installation) as connection:
-        if _get(connection, number).shelved_until is None:
+    with _changing(installation, by) as change:
+        if _get(change.connection, number).shelved_until is None:
             raise ValueError(f"Alert {number} is not shelved.")
-        alert = suppression.unshelve(connection, number, present_routes(installation), by, _text(reason), now())
-        return _audit(connection, by, "unshelve", alert, reason)
+        routes_of = present_routes(installation)
+        alert = suppression.unshelve(change.connection, number, routes_of, by, _text(reason), change.at)
+        return _audit(change, "unshelve", alert, reason)
 
 
 def comment(installation: Installation, number: int, text: str, *, by: str) -> Json:
     if not text.strip():
         raise ValueError("The comment is empty.")
-    with _changing(installation) as connection:
-        alert = _get(connection, number)
-        records.log(connection, alert, "comment", _text(text), now(), who=by)
-        return _audit(connection, by, "comment", alert, text)
+    with _changing(installation, by) as change:
+        alert = _get(change.connection, number)
+        records.log(change.connection, alert, "comment", _text(text), change.at, who=by)
+        return _audit(change, "comment", alert, text)
 
 
 def close(installation: Installation, number: int, *, by: str, reason: str) -> Json:
-    """End an active alert that no reading can clear: its rule has left the file, or its readings are in doubt."""
+    """End an active alert that no reading can clear.
+
+    Its rule has left the file, its readings are in doubt, or its structure is retired.
+    """
     if not reason.strip():
         raise ValueError("Say why the alert is closed.")
-    with _changing(installation) as connection:
-        alert = _get(connection, number)
-        held = alert.structure is not None and is_held(assessments.result(connection, alert.structure), alert)
-        if alert.active and not held and _still_watched(installation, alert):
+    with _changing(installation, by) as change:
+        alert = _get(change.connection, number)
+        held = alert.structure is not None and is_held(assessments.result(change.connection, alert.structure), alert)
+        if alert.active and not held and _still_watched(change, alert):
             raise ValueError(
                 f"{alert.source} is still watched, so alert {number} clears once its cause is gone."
                 " Until then, acknowledge or shelve it."
             )
-        return _audit(connection, by, "close", lifecycle.close(connection, number, by, _text(reason), now()), reason)
+        return _audit(change, "close", lifecycle.close(change.connection, number, by, _text(reason), change.at), reason)
+
+
+def ends_with_retirement(alert: Alert) -> bool:
+    """Whether only an assessment or a sensor's return could clear an alert. A retired structure expects neither."""
+    return alert.kind in ("beta", "fatigue", "system") or alert.condition.startswith(("silent:", "load:", "unguarded:"))
 
 
 def take_out_of_service(
     installation: Installation, structure: str, source: str | None, *, until: int | None = None, by: str, reason: str
 ) -> None:
     """Send nothing about a sensor, threshold or limit state, or with None about a whole structure."""
-    known = _sources(installation.structure(structure))
-    if source is not None and source not in known:
-        raise not_found("sensor, threshold or limit state", source, known, f"{structure} has: {', '.join(known)}.")
-    if not reason.strip():
-        raise ValueError("Say why it is out of service.")
-    with _changing(installation) as connection:
-        suppression.take_out_of_service(connection, structure, source, until, by, _text(reason), now())
-        audit.add(connection, now(), by, "alert.out_of_service", structure, f"{source or structure}: {_text(reason)}")
+    with _changing(installation, by, structure) as change:
+        known = _sources(change.applied)
+        if source is not None and source not in known:
+            raise not_found("sensor, threshold or limit state", source, known, f"{structure} has: {', '.join(known)}.")
+        if not reason.strip():
+            raise ValueError("Say why it is out of service.")
+        suppression.take_out_of_service(change.connection, structure, source, until, by, _text(reason), change.at)
+        change.audit("alert.out_of_service", f"{source or structure}: {_text(reason)}")
 
 
 def return_to_service(
     installation: Installation, structure: str, source: str | None, *, by: str, reason: str = ""
 ) -> None:
-    installation.structure(structure)
-    with _changing(installation) as connection:
+    with _changing(installation, by, structure) as change:
         routes_of = present_routes(installation)
-        suppression.return_to_service(connection, structure, source, routes_of, by, _text(reason), now())
-        audit.add(connection, now(), by, "alert.in_service", structure, f"{source or structure}: {_text(reason)}")
+        suppression.return_to_service(change.connection, structure, source, routes_of, by, _text(reason), change.at)
+        change.audit("alert.in_service", f"{source or structure}: {_text(reason)}")
 
 
 def list_out_of_service(installation: Installation, structure: str | None = None) -> list[Json]:
@@ -159,9 +168,10 @@ def _selection(
 
 
 @contextmanager
-def _changing(installation: Installation) -> Iterator[Connection]:
-    with installation.store.state.write() as connection:
-        yield connection
+def _changing(installation: Installation, by: str, structure: str | None = None) -> Iterator[Change]:
+    """A change whose notifications go out as soon as it is stored."""
+    with installation.change(by, structure) as change:
+        yield change
     courier.wake()
 
 
@@ -179,8 +189,8 @@ def _text(text: str) -> str:
     return storable(text, LONGEST_REASON).strip()
 
 
-def _audit(connection: Connection, by: str, action: str, alert: Alert, detail: str) -> Json:
-    audit.add(connection, now(), by, f"alert.{action}", alert.structure, f"Alert {alert.id}. {detail}".strip())
+def _audit(change: Change, action: str, alert: Alert, detail: str) -> Json:
+    change.audit(f"alert.{action}", f"Alert {alert.id}. {detail}".strip(), alert.structure)
     return alert.to_dict()
 
 
@@ -192,12 +202,14 @@ def _sources(applied: Applied) -> list[str]:
     return list(dict.fromkeys([*(name for section in sections for name in section), *fatigue, *monitored]))
 
 
-def _still_watched(installation: Installation, alert: Alert) -> bool:
+def _still_watched(change: Change, alert: Alert) -> bool:
     rule, _, name = alert.condition.partition(":")
     if alert.structure is None or rule == "system":
         # What reported it may be gone, as a channel that has left the settings is.
         return False
-    applied = installation.structure(alert.structure)
+    applied = change.installation.structure(alert.structure, change.connection)
+    if applied.retired and (ends_with_retirement(alert) or rule in ("change", "stress_change", "unseen")):
+        return False
     structure = applied.structure
     fatigue = {key: spectrum.limit_state for key, spectrum in structure.spectra.items() if spectrum.detail}
     match rule:

@@ -93,7 +93,7 @@ def list_channels(installation: Installation) -> list[dict[str, Any]]:
         ]
 
 
-def send_test(installation: Installation, name: str) -> None:
+def send_test(installation: Installation, name: str, by: str = "") -> None:
     """Send a test notification at once, or raise ServiceError with the reason."""
     channels = installation.settings.channels
     if name == MQTT:
@@ -104,14 +104,17 @@ def send_test(installation: Installation, name: str) -> None:
         _channel(channels[name]).send(messages.trial(str(uuid4()), name, now()))
     except DeliveryError as error:
         raise ServiceError(f"The test did not reach {name}: {error}.") from None
+    with installation.change(by) as change:
+        change.audit("channel.test", name)
 
 
-def discard_waiting(installation: Installation, name: str) -> int:
+def discard_waiting(installation: Installation, name: str, by: str = "") -> int:
     """Give up what waits for a channel, and return how many notifications that were."""
-    with installation.store.state.write() as connection:
-        count = outbox.discard(connection, name)
-    if not count and name != MQTT and name not in installation.settings.channels:
-        raise not_found("channel", name, installation.settings.channels, "`shm channels list` shows them.")
+    with installation.change(by) as change:
+        count = outbox.discard(change.connection, name)
+        if not count and name != MQTT and name not in installation.settings.channels:
+            raise not_found("channel", name, installation.settings.channels, "`shm channels list` shows them.")
+        change.audit("channel.discard", f"Notifications to {name} that were given up: {count}.")
     report_trouble(installation, channel_source(name), None)
     return count
 

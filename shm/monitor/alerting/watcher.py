@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -64,13 +64,23 @@ class Watcher:
         self._installation, self._store, self._clock = installation, installation.store, clock
         self._watches: dict[str, _Watch] = {}
         self._live: dict[int, bool] = {}
+        self._failed: set[str] = set()
 
     def advance(self, structure_id: str, flush: bool = False) -> bool:
         """Alert on the next slice of the journal, and return whether there was one. `flush` ends every wait."""
         return self._step(structure_id, flush=flush, timed=False)
 
-    def tick(self, structure_ids: Collection[str], silence: bool = True) -> None:
-        """Do what falls due without a reading: silence, ended waits and shelves, escalation and reminders."""
+    def tick(
+        self,
+        structure_ids: Collection[str],
+        silence: bool = True,
+        guard: Callable[[str], AbstractContextManager[object]] = nullcontext,
+    ) -> None:
+        """Do what falls due without a reading: silence, ended waits and shelves, escalation and reminders.
+
+        Each structure's step runs inside `guard(structure_id)`, which may keep its error from the others. A step that
+        has failed stays due until it works.
+        """
         at = self._clock()
         with self._store.state.read() as connection:
             due = conditions.due(connection, at)
@@ -80,15 +90,11 @@ class Watcher:
             with self._store.state.write() as connection:
                 suppression.expire(connection, routes_of, at)
                 routing.follow_up(connection, routes_of, at)
-        failure = None
-        for structure_id in sorted(due.intersection(structure_ids)):
-            try:
+        for structure_id in sorted((due | self._failed).intersection(structure_ids)):
+            self._failed.add(structure_id)
+            with guard(structure_id):
                 self._step(structure_id, flush=False, timed=True, hush=not silence)
-            except Exception as error:
-                # The other structures have their turn all the same.
-                failure = error
-        if failure:
-            raise failure
+                self._failed.remove(structure_id)
 
     def _step(self, structure_id: str, flush: bool, timed: bool, hush: bool = False) -> bool:
         while True:

@@ -5,10 +5,11 @@ from collections.abc import Collection, Iterable
 from itertools import groupby
 from typing import Any
 
-from shm.monitor.audit import check_reason, record_change, withdrawal
+from shm.monitor.audit import check_reason, withdrawal
 from shm.monitor.errors import NotFound
 from shm.monitor.installation import Installation
 from shm.monitor.liveness import withdrawing
+from shm.store.store import withdraw_source
 from shm.store.tables import conflicts, sources, structures
 from shm.times import iso
 
@@ -31,12 +32,14 @@ def withdraw_imports(
         )
     with installation.store.state.read() as connection:
         series = list(structures.series_of(connection, structure_id).values())
-    standing = sorted(number for number in set(numbers) if known[number].withdrawn_at is None)
-    with withdrawing(installation, structure_id):
+    store = installation.store
+    spans = {one: store.spans_of(structure_id, one, series) for one in numbers if known[one].withdrawn_at is None}
+    with withdrawing(installation, structure_id), installation.change(by, structure_id) as change:
+        standing = sorted(spans.keys() - sources.withdrawn(change.connection, structure_id))
         for number in standing:
-            installation.store.withdraw(structure_id, number, series, by, reason)
-    if standing:
-        record_change(installation, by, "import.withdraw", structure_id, f"Import {as_ranges(standing)}. {reason}")
+            withdraw_source(change.connection, structure_id, number, spans[number], by, reason)
+        if standing:
+            change.audit("import.withdraw", f"Import {as_ranges(standing)}. {reason}")
     return standing
 
 

@@ -13,7 +13,6 @@ import numpy as np
 from ingest import Batch, Rejection
 from ingest.files import Chunk, Column, FileError, LoggerFile, Member, NoReadings, members, survey
 from shm.monitor import work
-from shm.monitor.audit import record_change
 from shm.monitor.import_options import ImportOptions
 from shm.monitor.importing.columns import USUAL_CODES, Match, Matcher, file_options, listed, unit_warning
 from shm.monitor.importing.report import LISTED_BAD_ROWS, ColumnReport, FileReport, ImportReport
@@ -51,9 +50,7 @@ def import_files(
         report.files += importer.run(replace(member, name=shown_as(member.name)))
     if report.files and (unused := importer.matcher.unused_options) and not report.failures:
         report.files[-1].warnings.append(f"--map or --unit names {listed(unused)}, but no file has such a column.")
-    if imported := [file.name for file in report.files if file.source is not None]:
-        detail = f"{report.counts.stored:,} readings from {listed(imported)}"
-        record_change(installation, by, "readings.import", structure_id, detail)
+    if any(file.source is not None for file in report.files):
         work.settle(installation, structure_id)
     return report
 
@@ -156,8 +153,8 @@ class Importer:
 
     def _note(self, report: FileReport) -> None:
         assert report.source is not None
-        with self._installation.store.state.write() as connection:
-            before = sources.details(connection, report.source)
+        with self._installation.change(self._by, self._structure_id) as change:
+            before = sources.details(change.connection, report.source)
             grown = self.file_options.after_line > 0 and before
             known = [*([before["first"], before["last"]] if grown else []), report.first, report.last]
             ends = [end for end in known if end is not None]
@@ -171,7 +168,9 @@ class Importer:
                 "last": max(ends, default=None),
                 "finished_at": iso(now()),
             }
-            sources.set_details(connection, report.source, details)
+            sources.set_details(change.connection, report.source, details)
+            if report.counts.stored or not before:
+                change.audit("readings.import", f"{report.counts.stored:,} readings from {listed([report.name])}")
 
 
 class _Background(AbstractContextManager["_Background"]):

@@ -4,6 +4,7 @@ import gc
 import sys
 import threading
 import time
+from functools import partial
 
 from alerts import courier
 from shm.monitor.alerting import Watcher
@@ -15,6 +16,8 @@ from shm.store.tables import cursors, requests
 from shm.times import now
 
 SOURCE = "alerting"
+# Apart from SOURCE, so that a reading that is compared does not clear the alert about a failing timed step.
+TIMED = "timed alerting"
 
 # In seconds. Readings from other processes and requests from commands wake nobody, so they are polled.
 _POLL = 0.1
@@ -87,7 +90,8 @@ class AlertLoop:
             self._answer_requests()
         if started >= self._next_tick:
             self._next_tick = started + _TICK
-            self._watcher.tick(self._leases.held, silence=started >= self._silence_from)
+            guard = partial(self._troubles.watching, TIMED)
+            self._watcher.tick(self._leases.held, silence=started >= self._silence_from, guard=guard)
             courier.wake()
 
     def _behind(self) -> list[str]:

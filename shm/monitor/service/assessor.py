@@ -150,11 +150,12 @@ class Assessor:
             try:
                 with self._troubles.watching("results"), suppress(LeaseLost):
                     run()
+                courier.wake()
+                self._expire(structure_id)
             finally:
                 with self._changed:
                     self._running.discard(structure_id)
                     self._changed.notify_all()
-            courier.wake()
 
     def _take(self) -> tuple[str, Callable[[], None]] | None:
         with self._changed:
@@ -185,12 +186,11 @@ class Assessor:
             spent = round((time.monotonic() - started) * SECOND)
             pause = min(self._every, _FIRST_RETRY + round(spent / _SHARE_OF_RETRIES))
             self._plan(structure_id, _Next(revision, now() + pause))
+            self._put_off_since.pop(structure_id, None)
             if isinstance(error, WorkerFailed):
                 self._killed.add(structure_id)
             self._troubles.note_error(SOURCE, error, structure_id)
             self._record_failure(structure_id, describe(error))
-        else:
-            self._expire(structure_id)
 
     def _put_off(self, structure_id: str, revision: int, error: Exception) -> None:
         self._plan(structure_id, _Next(revision, now() + min(self._every, _RETRY_AFTER_OUTAGE)))
@@ -203,6 +203,10 @@ class Assessor:
             raise error
 
     def _expire(self, structure_id: str) -> None:
+        """Apply `keep_readings` once a day, after a job of a structure in service, whether or not that succeeded."""
+        scheduled = structure_id in self._next and structure_id in self._leases.held
+        if self._stopping or not scheduled or structure_id in self._put_off_since:
+            return
         if self._installation.settings.keep_readings and self._expired_on.get(structure_id) != now() // DAY:
             with self._troubles.watching("retention", structure_id), suppress(ClusterAway, StoreAway):
                 self._pool.run(retention.apply_policy, structure_id)
@@ -228,7 +232,7 @@ class Assessor:
         number = problem = None
         try:
             if request.kind == ASSESS:
-                number = self._assess(request.structure, request.arguments["method"], request.arguments["seed"])
+                number = self._assess(request.structure, **request.arguments)
             else:
                 self._pool.run(assessing.bring_up_to_date, request.structure)
         except LeaseLost:
@@ -243,10 +247,10 @@ class Assessor:
         with self._state.write() as connection:
             requests.finish(connection, request.id, now(), number, problem)
 
-    def _assess(self, structure_id: str, method: str = "auto", seed: int = 0) -> int:
+    def _assess(self, structure_id: str, method: str = "auto", seed: int = 0, by: str | None = None) -> int:
         with self._seconds.time():
             computed = self._pool.run(assessing.compute, structure_id, method, seed)
-        number = assessing.record(self._installation, structure_id, computed, self._leases)
+        number = assessing.record(self._installation, structure_id, computed, self._leases, by)
         self._plan(structure_id, _Next(computed.revision, computed.at + self._every))
         self._killed.discard(structure_id)
         self._put_off_since.pop(structure_id, None)

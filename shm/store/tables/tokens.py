@@ -59,9 +59,9 @@ _TOKENS = sa.select(*(column for column in tokens.c if column.name != "digest"))
 
 def add(
     connection: sa.Connection, digest: str, name: str, role: str, structure: str | None, at: int, until: int | None
-) -> None:
+) -> Token:
     row = {"digest": digest, "name": name, "role": role, "structure": structure, "created_at": at, "expires_at": until}
-    connection.execute(tokens.insert().values(row))
+    return Token(*connection.execute(tokens.insert().values(row).returning(*_TOKENS.selected_columns)).one())
 
 
 def every(connection: sa.Connection) -> list[Token]:

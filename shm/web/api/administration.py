@@ -119,5 +119,4 @@ def service_health(caller: Administrator, request: Request) -> Health:
 def test_channel(caller: Administrator, name: str) -> None:
     """Send a test notification through a channel of the settings."""
     caller.require_reach(None)
-    delivery.send_test(caller.installation, name)
-    caller.record("channel.test", None, name)
+    delivery.send_test(caller.installation, name, caller.token.label)

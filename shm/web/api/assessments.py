@@ -47,9 +47,8 @@ def assess_now(caller: Responder, structure_id: StructureId, order: AssessmentOr
     order = order or AssessmentOrder()
     # The service's own worker computes it; this only waits.
     with caller.computations.slot(caller.token.id):
-        result = Assessment(**assess_stored(caller.installation, structure_id, order.method, order.seed))
-    caller.record("assessment.run", structure_id, f"Assessment {result.id}, by the method {order.method}.")
-    return result
+        result = assess_stored(caller.installation, structure_id, order.method, order.seed, by=caller.token.label)
+    return Assessment(**result)
 
 
 @router.get("/assessments/{number}")

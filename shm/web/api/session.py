@@ -42,7 +42,6 @@ def sign_in(caller: Reader, request: Request, response: Response) -> Identity:
         samesite="lax",
         secure=request.url.scheme == "https" or (installation.settings.public_url or "").startswith("https:"),
     )
-    caller.record("session.start", caller.token.structure)
     return who_am_i(caller)
 
 

@@ -11,6 +11,7 @@ import typer
 
 from shm.cli import commands
 from shm.cli.output import plain
+from shm.errors import explain
 
 
 def _show_version(wanted: bool) -> None:
@@ -46,25 +47,16 @@ def main() -> None:
     try:
         build_app()(prog_name="shm")
     except Exception as error:
-        message = _refusal(error)
-        if message is None or os.environ.get("SHM_DEBUG"):
+        if os.environ.get("SHM_DEBUG"):
             raise
-        print(f"error: {plain(message)}", file=sys.stderr)
+        print(f"error: {plain(_message(error))}", file=sys.stderr)
         sys.exit(1)
     finally:
         # And once more at the exit.
         gc.freeze()
 
 
-def _refusal(error: Exception) -> str | None:
-    """The message for an error that is no fault of the program."""
-    if isinstance(error, OSError):
-        return f"{error.filename}: {error.strerror}." if error.filename and error.strerror else str(error)
-    if isinstance(error, ValueError):
-        return str(error)
-
-    from ingest import BrokerError
-    from shm.monitor.errors import NotFound, ServiceError
-    from shm.store import StoreError
-
-    return str(error) if isinstance(error, BrokerError | NotFound | ServiceError | StoreError) else None
+def _message(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}."
+    return explain(error)

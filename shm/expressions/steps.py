@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shm.errors import InputError
 from shm.expressions.calls import Callee
 from shm.expressions.operations import OPERATIONS
 
 MAX_STEPS = 100_000
 
 
-class ExpressionError(ValueError):
+class ExpressionError(InputError):
     """An expression cannot be read or computed."""
 
 

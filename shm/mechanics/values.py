@@ -8,6 +8,8 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from shm.errors import InputError
+
 Floats: TypeAlias = NDArray[np.float64]
 Value: TypeAlias = float | Floats
 Faults: TypeAlias = Iterable[tuple[Any, str]]
@@ -15,7 +17,7 @@ Faults: TypeAlias = Iterable[tuple[Any, str]]
 Result = TypeVar("Result")
 
 
-class ModelError(ValueError):
+class ModelError(InputError):
     """The model is no possible structure."""
 
 

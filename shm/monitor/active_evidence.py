@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from shm.errors import InputError, is_bad_input
 from shm.monitor.installation import Applied, Installation
 from shm.store.tables import evidence as table
 from shm.structure.entries import new_names, read_evidence, renamed
@@ -28,7 +29,9 @@ def active_evidence(installation: Installation, applied: Applied) -> tuple[Evide
         try:
             evidence = read_evidence(applied.structure, entry)
         except ValueError as error:
-            raise ValueError(
+            if not is_bad_input(error):
+                raise
+            raise InputError(
                 f"Recorded evidence {record.id} does not fit this structure file. {error} Give a renamed variable its "
                 f"`renamed_from`, or first run `shm evidence withdraw {applied.id} {record.id}`."
             ) from None

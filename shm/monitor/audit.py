@@ -1,5 +1,6 @@
 """What is kept on record with a change: its reason, and who withdrew something."""
 
+from shm.errors import InputError
 from shm.times import iso
 
 LONGEST_REASON = 2000
@@ -8,7 +9,7 @@ LONGEST_REASON = 2000
 def check_reason(reason: str) -> None:
     """What is printable, every database can store."""
     if len(reason) > LONGEST_REASON or not "".join(reason.split()).isprintable():
-        raise ValueError(f"A reason has at most {LONGEST_REASON} printable characters.")
+        raise InputError(f"A reason has at most {LONGEST_REASON} printable characters.")
 
 
 def withdrawal(at: int | None, by: str | None, reason: str | None) -> dict[str, str | None] | None:

@@ -6,6 +6,7 @@ import sqlalchemy as sa
 
 from alerts import suppression
 from shm.assessment.assessment import derive_thresholds
+from shm.errors import InputError
 from shm.expressions.units import UnitError, conversion
 from shm.monitor.active_evidence import active_evidence
 from shm.monitor.alerting import at_odds_with_alerts, check_levels, check_routes
@@ -100,7 +101,7 @@ def _link_series(connection: sa.Connection, structure: Structure) -> list[str]:
         old = sensor.renamed_from
         if old in with_readings:
             if name in with_readings:
-                raise ValueError(
+                raise InputError(
                     f"sensors.{name}: both {old!r} and {name!r} have readings, which cannot be joined."
                     " Remove renamed_from, or choose a name that has none."
                 )
@@ -134,7 +135,7 @@ def _check_unit(sensor: Sensor, stored_unit: str) -> list[str]:
     if same:
         return []
     if same is None or sensor.raw_unit is not None:
-        raise ValueError(
+        raise InputError(
             f'{fixed}, and that cannot change. Write raw_unit = "{stored_unit}" and a calibration,'
             " or give the sensor a new name to start a new series."
         )

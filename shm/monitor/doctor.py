@@ -14,6 +14,7 @@ from alerts.channels import Apprise, DeliveryError
 from ingest import Subscriber
 from ingest.mqtt.address import Address
 from ingest.mqtt.built_in_broker import executable
+from shm.errors import explain
 from shm.monitor.alerting import check_routes, old_times
 from shm.monitor.channel_settings import MQTT
 from shm.monitor.errors import ServiceError
@@ -48,7 +49,7 @@ def examine(directory: Path, broker: str | None = None) -> Iterator[Finding]:
     try:
         settings = load_settings(directory)
     except (ValueError, OSError) as error:
-        yield Finding("settings", "failed", str(error))
+        yield Finding("settings", "failed", explain(error))
         return
     yield _run("settings", partial(_settings, directory, settings))
     yield _run("broker", partial(_broker, directory, settings, broker or settings.broker))
@@ -76,7 +77,7 @@ def _run(name: str, check: Callable[[], _Verdict]) -> Finding:
     try:
         return Finding(name, *check())
     except (StoreError, ServiceError, ValueError, OSError) as error:
-        return Finding(name, "failed", str(error))
+        return Finding(name, "failed", explain(error))
 
 
 def _of_other_users(directory: Path) -> Path | None:
@@ -178,7 +179,7 @@ def _structures(installation: Installation) -> _Verdict:
             check_routes(settings, structure)
             check_topics(settings.topics, structure)
         except ValueError as error:
-            problems.append(f"{structure_id}: {error}")
+            problems.append(f"{structure_id}: {explain(error)}")
     if problems:
         return "failed", " ".join(problems[:3])
     named = {one for user in settings.mqtt.users.values() for one in user.structures}

@@ -4,6 +4,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from shm.errors import explain
 from shm.monitor import assessing
 from shm.monitor.alerting import check_routes
 from shm.monitor.alerting.backtest import backtest
@@ -31,7 +32,7 @@ def check_draft(installation: Installation, text: str) -> dict[str, Any]:
     try:
         check_routes(installation.settings, structure)
     except ValueError as error:
-        warnings.append(f"This installation would refuse it. {error}")
+        warnings.append(f"This installation would refuse it. {explain(error)}")
     return {"valid": True, "structure": structure.id, "errors": [], "warnings": warnings}
 
 

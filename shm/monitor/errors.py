@@ -3,16 +3,18 @@
 import difflib
 from collections.abc import Iterable
 
+from shm.errors import ExpectedError, InputError
 
-class NotFound(LookupError):
+
+class NotFound(ExpectedError, LookupError):
     """A structure, signal or record of this name does not exist."""
 
 
-class Outdated(ValueError):
+class Outdated(InputError):
     """Someone else has changed what this change was based on."""
 
 
-class ServiceError(Exception):
+class ServiceError(ExpectedError):
     """The service cannot start, or could not do what was asked of it."""
 
 

@@ -9,6 +9,7 @@ from shm.assessment.conditioning import vet
 from shm.assessment.evidence import against_readings
 from shm.assessment.model import Model
 from shm.assessment.results import plain
+from shm.errors import InputError, explain
 from shm.monitor.active_evidence import active_evidence
 from shm.monitor.audit import check_reason, withdrawal
 from shm.monitor.errors import NotFound, Outdated, ServiceError
@@ -24,7 +25,7 @@ from shm.structure.evidence import repeated
 from shm.times import DAY, iso, now, parse_time
 
 
-class Repeated(ValueError):
+class Repeated(InputError):
     """The result is on record already. With `again` it counts twice."""
 
 
@@ -44,7 +45,7 @@ def add_evidence(
     written = {key: value for key, value in entry.items() if value is not None}
     new = read_evidence(applied.structure, written)
     if new.time is not None and new.time > at + DAY:
-        raise ValueError(f"date: {iso(new.time)} lies in the future. Give the day of the test.")
+        raise InputError(f"date: {iso(new.time)} lies in the future. Give the day of the test.")
     new = replace(new, time=at if new.time is None else new.time, label="this evidence")
     earlier = active_evidence(installation, applied)
     if not again and (same := repeated(new, earlier)):
@@ -81,13 +82,14 @@ def withdraw_evidence(
     check_reason(reason)
     try:
         before = _before(installation, applied, _present_model(installation, applied))
-    except (ValueError, ServiceError):
+    except (ValueError, ServiceError) as error:
         # The entry may be the very thing that keeps the structure from being assessed.
+        explain(error)
         before = {"limit_states": {}, "variables": {}}
     with installation.change(by, structure_id) as change:
         require_in_service(change.applied)
         if not table.withdraw(change.connection, number, change.at, by, reason):
-            raise ValueError(f"Evidence {number} has been withdrawn already.")
+            raise InputError(f"Evidence {number} has been withdrawn already.")
         change.audit("evidence.withdraw", f"Withdrew evidence {number}. {reason}".strip())
     return _with_effect(installation, structure_id, number, before, of_withdrawal=True)
 
@@ -136,7 +138,8 @@ def _with_effect(
         after = assess_stored(installation, structure_id)
     except (ValueError, ServiceError) as error:
         done = "withdrawn" if of_withdrawal else "recorded"
-        raise ServiceError(f"Evidence {number} is {done}, but the assessment after it failed: {error}") from error
+        problem = explain(error)
+        raise ServiceError(f"Evidence {number} is {done}, but the assessment after it failed: {problem}") from error
 
     def moments(result: dict[str, Any], name: str) -> dict[str, Any] | None:
         variable = result["variables"].get(name)

@@ -5,6 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from shm.errors import InputError
 from shm.monitor.audit import check_reason, withdrawal
 from shm.monitor.errors import NotFound, not_found
 from shm.monitor.installation import Installation
@@ -28,9 +29,9 @@ def exclude(
     with installation.change(by, structure_id) as change:
         applied = change.applied
         if start >= end:
-            raise ValueError(f"The span must start before it ends, and {iso(start)} is not before {iso(end)}.")
+            raise InputError(f"The span must start before it ends, and {iso(start)} is not before {iso(end)}.")
         if not reason.strip():
-            raise ValueError("Give the reason for leaving this span out.")
+            raise InputError("Give the reason for leaving this span out.")
         check_reason(reason)
         for name in sensors:
             if name not in applied.series:
@@ -59,7 +60,7 @@ def withdraw_exclusion(
         if number not in known:
             raise NotFound(f"{structure_id} has no exclusion {number}. See `shm exclusions list {structure_id}`.")
         if (earlier := known[number].withdrawn_at) is not None:
-            raise ValueError(f"Exclusion {number} was withdrawn already, at {iso(earlier)}.")
+            raise InputError(f"Exclusion {number} was withdrawn already, at {iso(earlier)}.")
         check_reason(reason)
         exclusions.withdraw(change.connection, number, change.at, by, reason)
         withdrawn = _outdating(change.connection, structure_id, number)

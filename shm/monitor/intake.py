@@ -9,8 +9,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ingest import Batch, Rejection
+from shm.errors import InputError, describe, explain, is_fault
 from shm.expressions.units import conversion
-from shm.monitor.errors import not_found
+from shm.monitor.alerting import report_trouble
+from shm.monitor.errors import NotFound, not_found
 from shm.monitor.installation import Applied, Installation
 from shm.signals.calibration import calibrate
 from shm.signals.trace import Flag
@@ -53,12 +55,18 @@ class Outcome(NamedTuple):
 
 
 class Intake:
-    """With `dry_run`, it screens and counts as usual, but writes nothing."""
+    """With `dry_run`, it screens and counts as usual, but writes nothing.
 
-    def __init__(self, installation: Installation, *, dry_run: bool = False) -> None:
+    A fault in the program is raised, and the sender keeps its readings. With `unattended`, as for a broker whose other
+    messages must not wait, it is logged and raises an alert, and its readings are kept among the rejections.
+    """
+
+    def __init__(self, installation: Installation, *, dry_run: bool = False, unattended: bool = False) -> None:
         self._installation = installation
         self._store = installation.store
         self._dry_run = dry_run
+        self._unattended = unattended
+        self._logged: set[tuple[str, type]] = set()
         self._live_sources: dict[tuple[str, str], int] = {}
 
     def accept(self, batches: Iterable[Batch], rejections: Iterable[Rejection] = ()) -> Counts:
@@ -107,7 +115,7 @@ class Intake:
                 series = self._with_raw_unit(applied, sensor, batch, known)
                 readings = _in_raw_unit(batch, sensor, series.raw_unit or "")
             except (LookupError, ValueError) as error:
-                faulty.append((batch, str(error)))
+                faulty.append((batch, self._reason(batch, error)))
                 continue
             counts += self._count(series, sensor, readings, compared=again or file is not None)
             if not self._dry_run:
@@ -120,15 +128,30 @@ class Intake:
             self._store.journal.append(runs, at)
         return Outcome(counts + Counts(rejected=sum(one.count for one in given + refused)), refused)
 
+    def _reason(self, batch: Batch, error: Exception) -> str:
+        """Why a batch is rejected."""
+        if not is_fault(error):
+            return str(error)
+        if not self._unattended:
+            raise error
+        # Once, since the same fault may come with every message.
+        if (fault := (batch.structure, type(error))) not in self._logged:
+            self._logged.add(fault)
+            explain(error)
+        reason = f"{describe(error)} Once it is mended, `shm rejections retry` stores the readings that were kept."
+        alert = f"Readings are neither stored nor compared with their thresholds. {reason} Then close this alert."
+        report_trouble(self._installation, "intake", alert, batch.structure)
+        return reason
+
     def _applied(self, structure_id: str, known: dict[str, Applied | str], suggest: bool) -> Applied:
         if structure_id not in known:
             try:
                 known[structure_id] = self._installation.find(structure_id) or self._unknown(structure_id, suggest)
-            except ValueError as error:
+            except InputError as error:
                 known[structure_id] = str(error)
         found = known[structure_id]
         if isinstance(found, str):
-            raise LookupError(found)
+            raise NotFound(found)
         return found
 
     def _unknown(self, structure_id: str, suggest: bool) -> str:

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from ingest import Batch, Message, Rejection, decode_message
 from ingest.mqtt.topics import Filters
+from shm.errors import explain
 from shm.monitor.gateways import GatewayReader, allowed_topics, check_topics, is_allowed
 from shm.monitor.installation import Installation
 from shm.monitor.intake import Intake
@@ -94,7 +95,7 @@ class Router:
                 ]
                 check_topics(self._allowed, structure)
             except ValueError as error:
-                problems.append(str(error))
+                problems.append(explain(error))
         self._routes, self._problems = Routes(readers), problems
 
 
@@ -106,7 +107,7 @@ class Receiver:
     ) -> None:
         self.router = Router(installation)
         self._installation = installation
-        self._intake = Intake(installation)
+        self._intake = Intake(installation, unattended=True)
         self._on_journalled = on_journalled
         self._share = share
 

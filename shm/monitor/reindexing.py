@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from shm.errors import InputError
 from shm.monitor import work
 from shm.monitor.installation import Installation
 from shm.monitor.intake import raw_unit_of
@@ -23,7 +24,7 @@ def reindex(installation: Installation, start: int = EARLIEST, *, by: str) -> Re
     """Compare InfluxDB with the state's index, by UTC days. What it lacks stays indexed, so that no loss is hidden."""
     store, outcome = installation.store, Reindexed()
     if not isinstance(influx := store.readings, InfluxReadings):
-        raise ValueError("Only InfluxDB has an index in the state, and the setting readings names none.")
+        raise InputError("Only InfluxDB has an index in the state, and the setting readings names none.")
     held, structure_ids = influx.series_held(), installation.structure_ids()
     with store.state.write() as connection:
         # The processes that ran during the backup would be waited for, and then reported as dead.

@@ -6,6 +6,7 @@ import sqlalchemy as sa
 
 from alerts import records
 from alerts.tables import alerts
+from shm.errors import InputError
 from shm.monitor import assessing
 from shm.monitor.installation import Applied, Installation
 from shm.monitor.summaries.streams import streams_of
@@ -54,7 +55,7 @@ def expire(
     With `by`, the audit log says who asked for it, before the first reading is deleted.
     """
     if before > now() - WEEK:
-        raise ValueError("Readings of the last seven days cannot expire. Give an earlier time.")
+        raise InputError("Readings of the last seven days cannot expire. Give an earlier time.")
     store, horizon = installation.store, before // DAY * DAY
     with store.state.read() as connection:
         series = [one.id for one in structures.series_of(connection, structure_id).values()]

@@ -2,6 +2,7 @@
 
 from alerts import lifecycle, records
 from alerts.tables import alerts
+from shm.errors import InputError
 from shm.monitor.alerting import alert_on_assessment, alert_on_levels
 from shm.monitor.alerting.actions import ends_with_retirement
 from shm.monitor.alerting.lagging import alert_on_lagging
@@ -16,10 +17,10 @@ def retire(installation: Installation, structure_id: str, *, by: str, reason: st
     with installation.change(by, structure_id) as change:
         connection = change.connection
         if not reason.strip():
-            raise ValueError(f"Say why {structure_id} is retired.")
+            raise InputError(f"Say why {structure_id} is retired.")
         check_reason(reason)
         if (since := structures.retired_at(connection, structure_id)) is not None:
-            raise ValueError(f"{structure_id} was retired already, at {iso(since)}.")
+            raise InputError(f"{structure_id} was retired already, at {iso(since)}.")
         structures.set_retired(connection, structure_id, change.at)
         active = records.find(connection, alerts.c.structure == structure_id, alerts.c.present_severity.is_not(None))
         closed = [
@@ -36,7 +37,7 @@ def reinstate(installation: Installation, structure_id: str, *, by: str) -> None
     with installation.change(by, structure_id) as change:
         connection, applied, at = change.connection, change.applied, change.at
         if not applied.retired:
-            raise ValueError(f"{structure_id} is not retired.")
+            raise InputError(f"{structure_id} is not retired.")
         structures.set_retired(connection, structure_id, None)
         conditions.restart_silence(connection, structure_id, at)
         result = assessments.result(connection, structure_id)

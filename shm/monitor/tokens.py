@@ -5,6 +5,7 @@ import secrets
 from enum import StrEnum
 from typing import Any
 
+from shm.errors import InputError
 from shm.monitor.errors import NotFound
 from shm.monitor.installation import Installation
 from shm.store.tables import tokens
@@ -45,13 +46,13 @@ def create_token(
 ) -> str:
     """The secret of a new token. It cannot be shown again."""
     if role not in RIGHTS:
-        raise ValueError(f"There is no role {role!r}. Choose one of {', '.join(RIGHTS)}.")
+        raise InputError(f"There is no role {role!r}. Choose one of {', '.join(RIGHTS)}.")
     if structure is not None:
         check_id(structure)
     if len(name) > 100 or not name.isprintable():
-        raise ValueError("A token's name is one line of at most 100 characters.")
+        raise InputError("A token's name is one line of at most 100 characters.")
     if lifetime is not None and not 0 < lifetime <= 100 * YEAR:
-        raise ValueError("A token's lifetime must be above zero and at most 100 years.")
+        raise InputError("A token's lifetime must be above zero and at most 100 years.")
     secret = f"shm_{secrets.token_urlsafe(32)}"
     with installation.change(by) as change:
         until = None if lifetime is None else change.at + lifetime

@@ -9,8 +9,9 @@ from pathlib import Path
 
 from ingest import Rejection
 from ingest.files import Member, files_in, members_of
+from shm.errors import explain
 from shm.monitor import work
-from shm.monitor.errors import NotFound, ServiceError
+from shm.monitor.errors import ServiceError
 from shm.monitor.import_options import WatchSettings
 from shm.monitor.importing.importer import Importer
 from shm.monitor.importing.report import FileReport
@@ -62,8 +63,8 @@ def scan_folders(
             problems += folder.problems
         except _Stopped:
             return reports
-        except (NotFound, ValueError, OSError) as error:
-            problems.append(f"{watch.folder}: {error}")
+        except (LookupError, ValueError, OSError) as error:
+            problems.append(f"{watch.folder}: {explain(error)}")
     if problems:
         more = f" ({len(problems) - 1:,} more; see `shm rejections list`.)" if problems[1:] else ""
         raise ServiceError(problems[0] + more)

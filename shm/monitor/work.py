@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from shm.errors import InputError
 from shm.monitor import assessing
 from shm.monitor.alerting import Watcher
 from shm.monitor.errors import ServiceError
@@ -78,7 +79,7 @@ def assess_stored(
 
 def require_in_service(applied: Applied) -> None:
     if applied.retired:
-        raise ValueError(f"{applied.id} is retired. Take that back with `shm reinstate {applied.id}`.")
+        raise InputError(f"{applied.id} is retired. Take that back with `shm reinstate {applied.id}`.")
 
 
 def _follow(installation: Installation, structure_id: str, flush: bool) -> None:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from shm.errors import InputError
 from shm.reliability.tails import Floats
 
 
-class FitError(ValueError):
+class FitError(InputError):
     """The data allow no fit."""
 
 

@@ -1,7 +1,9 @@
 """What can go wrong with stored data."""
 
+from shm.errors import ExpectedError
 
-class StoreError(Exception):
+
+class StoreError(ExpectedError):
     """The store cannot do what was asked; the message says what to do."""
 
 

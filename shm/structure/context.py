@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from shm.errors import is_bad_input
 from shm.structure.fields import in_unit
 from shm.structure.lines import KeyLines, KeyPath
 from shm.structure.problems import Problem, suggestion
@@ -60,12 +61,14 @@ class Context:
 
     @contextmanager
     def at(self, *keys: str | int, from_top: bool = False) -> Iterator[None]:
-        """Move to a key. A `ValueError` raised inside is reported there, and gives up the entry."""
+        """Move to a key. Bad input that is refused inside is reported there, and gives up the entry."""
         outer = self._path
         self._path = keys if from_top else (*outer, *keys)
         try:
             yield
         except ValueError as error:
+            if not is_bad_input(error):
+                raise
             raise self.refuse(str(error)) from None
         except OverflowError:
             raise self.refuse("A number here is too large to compute with.") from None

@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from shm.errors import InputError
+
 
 class Problem(NamedTuple):
     line: int
@@ -19,7 +21,7 @@ class Slip(NamedTuple):
     limit_state: str | None = None
 
 
-class StructureError(ValueError):
+class StructureError(InputError):
     """A structure file was refused. `problems` holds every fault that was found, in the order of the file."""
 
     def __init__(self, problems: Iterable[Problem], source: str = "structure file") -> None:

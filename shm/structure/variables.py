@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import Field
 
+from shm.errors import is_bad_input
 from shm.expressions.units import parse_quantity
 from shm.materials import NormalInverseGamma
 from shm.materials.library import IN_SITU_OF
@@ -162,6 +163,8 @@ def _distribution(table: VariableTable, parameters: dict[str, Any], context: Con
     try:
         return distribution(str(table.distribution), **parameters)
     except ValueError as error:
+        if not is_bad_input(error):
+            raise
         message = str(error)
     blamed = [key for key in parameters if f"`{key}`" in message]
     raise context.refuse(message, min(blamed, key=lambda key: message.find(f"`{key}`"), default="distribution"))

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from pydantic import ValidationError
-
+from shm.errors import is_bad_input
 from shm.structure import Structure
 from shm.web.access import Caller
 from shm.web.api import loads
@@ -44,7 +43,7 @@ def spectrum_view(caller: Caller, structure_id: str, name: str) -> dict[str, Any
 def _or_why_not(ask: Callable[[], T]) -> tuple[T | None, str | None]:
     try:
         return ask(), None
-    except ValidationError:
-        raise
     except ValueError as reason:
+        if not is_bad_input(reason):
+            raise
         return None, str(reason)

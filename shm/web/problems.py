@@ -8,11 +8,11 @@ from typing import Any
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response
-from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from alerts.model import UnknownAlert
+from shm.errors import explain, is_bad_input
 from shm.monitor.errors import NotFound, Outdated, ServiceError
 from shm.store import StoreError
 from shm.structure import StructureError
@@ -70,11 +70,11 @@ def _as_refusal(error: Exception) -> Refusal:
             return Refusal(422, str(error), errors=[problem._asdict() for problem in error.problems])
         case Outdated():
             return Refusal(412, str(error))
-        case ValidationError():
-            # Input is validated before a route runs, so this is an answer that breaks its own schema.
-            log.error("This is a fault in bridge-shm. Please report it.", exc_info=error)
-        case ValueError():
+        case ValueError() if is_bad_input(error):
             return Refusal(422, str(error))
+        case ValueError():
+            # The server logs every other kind of fault, since those are raised again after the answer.
+            explain(error)
         case NotFound() | UnknownAlert():
             return Refusal(404, str(error))
         case ServiceError():

@@ -9,6 +9,7 @@ from shm.assessment import assess_scenarios
 from shm.assessment.model_views import describe_models, rows_of
 from shm.assessment.problem import MODEL_FACTOR
 from shm.assessment.results import Json
+from shm.errors import explain
 from shm.monitor.errors import ServiceError
 from shm.monitor.outlook import with_stored
 from shm.monitor.revisions import revision_text
@@ -90,7 +91,7 @@ def _beside(
     try:
         return caller.compute(with_stored, compute, result.structure, options), None
     except (ValueError, ServiceError) as error:
-        return None, str(error)
+        return None, explain(error)
 
 
 def _as_toml(entry: dict[str, Any]) -> str:

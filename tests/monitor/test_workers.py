@@ -5,6 +5,7 @@ import threading
 
 import pytest
 
+from shm.errors import InputError, is_fault
 from shm.monitor.lease import LeaseHolder
 from shm.monitor.settings import load_settings
 from shm.monitor.workers import WorkerFailed, WorkerPool
@@ -28,6 +29,15 @@ def test_a_worker_that_dies_or_raises_spoils_nothing_for_the_next_job(pool):
     with pytest.raises(WorkerFailed, match="ended unexpectedly"):
         pool.run(worker_jobs.die)
     assert pool.run(worker_jobs.process_id) != first
+
+
+def test_bad_input_and_a_fault_are_still_told_apart_after_the_journey_from_a_worker(pool):
+    with pytest.raises(InputError, match="'noon' is not a time"):
+        pool.run(worker_jobs.read_a_wrong_time)
+    with pytest.raises(ValueError, match="broadcast") as raised:
+        pool.run(worker_jobs.add_unequal_arrays)
+    assert is_fault(raised.value)
+    assert "in add_unequal_arrays" in raised.value.__notes__[0]
 
 
 def test_a_job_that_hangs_is_killed_at_its_time_limit(installation):

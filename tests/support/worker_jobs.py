@@ -3,6 +3,10 @@
 import os
 import threading
 
+import numpy as np
+
+from shm.times import parse_time
+
 
 def process_id(installation):
     return os.getpid()
@@ -10,6 +14,14 @@ def process_id(installation):
 
 def refuse(installation):
     raise ValueError("no good")
+
+
+def read_a_wrong_time(installation):
+    parse_time("noon")
+
+
+def add_unequal_arrays(installation):
+    return np.ones(2) + np.ones(3)
 
 
 def die(installation):

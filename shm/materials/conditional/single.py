@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from shm.errors import InputError
 from shm.expressions import parse
 from shm.materials.conditional.observations import Measured, Observation, Survived
 from shm.reliability import Distribution, LogStudent, Normal, TruncatedNormal
@@ -20,7 +21,7 @@ _SCAN = np.linspace(-FARTHEST, FARTHEST, 3001)
 _NEGLIGIBLE = 800.0
 
 
-class ImpossibleEvidence(ValueError):
+class ImpossibleEvidence(InputError):
     """The model gives the observations no probability that can be computed."""
 
 

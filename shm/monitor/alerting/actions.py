@@ -9,6 +9,7 @@ from sqlalchemy import ColumnElement, Connection, func, select
 from alerts import courier, lifecycle, outbox, records, suppression
 from alerts.model import Alert, UnknownAlert
 from alerts.tables import alerts
+from shm.errors import InputError
 from shm.monitor.alerting.assessments import is_held
 from shm.monitor.alerting.routes import present_routes
 from shm.monitor.audit import LONGEST_REASON
@@ -77,7 +78,7 @@ def acknowledge(installation: Installation, numbers: Collection[int], *, by: str
 
 def shelve(installation: Installation, number: int, until: int, *, by: str, reason: str = "") -> Json:
     if until > now() + LONGEST_SHELF:
-        raise ValueError("An alert is shelved for a year at most. For longer, take its source out of service.")
+        raise InputError("An alert is shelved for a year at most. For longer, take its source out of service.")
     with _changing(installation, by) as change:
         alert = _get(change.connection, number)
         alert = suppression.shelve(change.connection, alert.id, until, by, _text(reason), change.at)
@@ -87,7 +88,7 @@ def shelve(installation: Installation, number: int, until: int, *, by: str, reas
 def unshelve(installation: Installation, number: int, *, by: str, reason: str = "") -> Json:
     with _changing(installation, by) as change:
         if _get(change.connection, number).shelved_until is None:
-            raise ValueError(f"Alert {number} is not shelved.")
+            raise InputError(f"Alert {number} is not shelved.")
         routes_of = present_routes(installation)
         alert = suppression.unshelve(change.connection, number, routes_of, by, _text(reason), change.at)
         return _audit(change, "unshelve", alert, reason)
@@ -95,7 +96,7 @@ def unshelve(installation: Installation, number: int, *, by: str, reason: str = 
 
 def comment(installation: Installation, number: int, text: str, *, by: str) -> Json:
     if not text.strip():
-        raise ValueError("The comment is empty.")
+        raise InputError("The comment is empty.")
     with _changing(installation, by) as change:
         alert = _get(change.connection, number)
         records.log(change.connection, alert, "comment", _text(text), change.at, who=by)
@@ -108,12 +109,12 @@ def close(installation: Installation, number: int, *, by: str, reason: str) -> J
     Its rule has left the file, its readings are in doubt, or its structure is retired.
     """
     if not reason.strip():
-        raise ValueError("Say why the alert is closed.")
+        raise InputError("Say why the alert is closed.")
     with _changing(installation, by) as change:
         alert = _get(change.connection, number)
         held = alert.structure is not None and is_held(assessments.result(change.connection, alert.structure), alert)
         if alert.active and not held and _still_watched(change, alert):
-            raise ValueError(
+            raise InputError(
                 f"{alert.source} is still watched, so alert {number} clears once its cause is gone."
                 " Until then, acknowledge or shelve it."
             )
@@ -134,7 +135,7 @@ def take_out_of_service(
         if source is not None and source not in known:
             raise not_found("sensor, threshold or limit state", source, known, f"{structure} has: {', '.join(known)}.")
         if not reason.strip():
-            raise ValueError("Say why it is out of service.")
+            raise InputError("Say why it is out of service.")
         suppression.take_out_of_service(change.connection, structure, source, until, by, _text(reason), change.at)
         change.audit("alert.out_of_service", f"{source or structure}: {_text(reason)}")
 
@@ -161,7 +162,7 @@ def _selection(
         installation.structure(structure)
     for what, value, known in (("kind", kind, KINDS), ("severity", severity, ("warning", "alarm"))):
         if value is not None and value not in known:
-            raise ValueError(f"There is no {what} {value!r}. Choose one of {', '.join(known)}.")
+            raise InputError(f"There is no {what} {value!r}. Choose one of {', '.join(known)}.")
     wanted = {"structure": structure, "kind": kind, "severity": severity}
     where = [alerts.c[column] == value for column, value in wanted.items() if value is not None]
     return where if everything else [*where, records.IN_VIEW]
@@ -185,7 +186,7 @@ def _get(connection: Connection, number: int) -> Alert:
 def _text(text: str) -> str:
     """As every database can store it."""
     if len(text) > LONGEST_REASON:
-        raise ValueError(f"A reason or comment has at most {LONGEST_REASON} characters.")
+        raise InputError(f"A reason or comment has at most {LONGEST_REASON} characters.")
     return storable(text, LONGEST_REASON).strip()
 
 

@@ -8,6 +8,7 @@ from sqlalchemy import create_engine
 
 from alerts import records, tables
 from shm.assessment.assessment import derive_thresholds
+from shm.errors import explain
 from shm.monitor.active_evidence import active_evidence
 from shm.monitor.alerting.check import State
 from shm.monitor.alerting.feed import Feed
@@ -92,7 +93,7 @@ def _draft(installation: Installation, structure: Structure, text: str) -> tuple
     try:
         check_routes(installation.settings, structure)
     except ValueError as error:
-        warnings.append(f"`shm apply` would refuse this file. {error}")
+        warnings.append(f"`shm apply` would refuse this file. {explain(error)}")
     with installation.store.state.read() as connection:
         stored = {
             name: one

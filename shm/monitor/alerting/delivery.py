@@ -8,6 +8,7 @@ from uuid import uuid4
 from alerts import courier, messages, outbox
 from alerts.channels import Apprise, Channel, DeliveryError, Mqtt, Webhook, request
 from alerts.courier import Courier
+from shm.errors import InputError
 from shm.monitor.alerting.routes import channel_source
 from shm.monitor.alerting.system import report_trouble
 from shm.monitor.channel_settings import MQTT, ChannelSettings
@@ -97,7 +98,7 @@ def send_test(installation: Installation, name: str, by: str = "") -> None:
     """Send a test notification at once, or raise ServiceError with the reason."""
     channels = installation.settings.channels
     if name == MQTT:
-        raise ValueError("The channel mqtt is the service's own broker. Subscribe to shm-alerts/# to see what it gets.")
+        raise InputError("The channel mqtt is the service's own broker. Subscribe to shm-alerts/# to see what it gets.")
     if name not in channels:
         raise not_found("channel", name, channels, "Add it to shm.toml as [channels.NAME].")
     try:

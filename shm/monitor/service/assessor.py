@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from functools import partial
 
 from alerts import courier
+from shm.errors import describe
 from shm.monitor import assessing, retention
 from shm.monitor.installation import Installation
 from shm.monitor.lease import LeaseHolder, LeaseLost
 from shm.monitor.service.jobs import Jobs
 from shm.monitor.service.roles import Role, Share
-from shm.monitor.service.troubles import Troubles, describe
+from shm.monitor.service.troubles import Troubles
 from shm.monitor.work import ASSESS, SUMMARISE
 from shm.monitor.workers import ClusterAway, ClusterPool, WorkerFailed
 from shm.store.errors import StoreAway

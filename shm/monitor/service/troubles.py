@@ -5,8 +5,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from shm.errors import describe, explain
 from shm.monitor.alerting import report_trouble
-from shm.monitor.errors import ServiceError
 from shm.monitor.installation import Installation
 from shm.store import StoreError
 from shm.store.errors import StoreAway
@@ -57,8 +57,8 @@ class Troubles:
                 if not self._held_up:
                     self._note((STORE, None), str(error))
                 self._held_up[source, structure_id] = str(error)
-        elif self.note(source, describe(error), structure_id) and not _foreseen(error):
-            log.error("This is a fault in bridge-shm. Please report it.", exc_info=error)
+        elif self.note(source, describe(error), structure_id):
+            explain(error)
 
     def happened(self, source: str, event: str) -> None:
         """Something that is over already. Its alert stays in view until it is acknowledged."""
@@ -122,11 +122,3 @@ class Troubles:
         elif recovered:
             log.info("%s works again", title, extra=fields)
         return True
-
-
-def describe(error: Exception) -> str:
-    return str(error) if _foreseen(error) else f"An internal error occurred ({type(error).__name__}); see the log."
-
-
-def _foreseen(error: Exception) -> bool:
-    return isinstance(error, StoreError | ServiceError | OSError | ValueError)

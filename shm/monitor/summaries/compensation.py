@@ -5,6 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from shm.errors import explain
 from shm.monitor.installation import Applied
 from shm.monitor.summaries.streams import Stream
 from shm.signals.spans import Span, widened
@@ -83,7 +84,7 @@ def _fitted(connection: sa.Connection, compensation: Compensation, streams: list
             own, [summaries.windows(connection, one, around) for one in streams[1:]], compensation.lag
         )
     except ValueError as error:
-        return TemperatureFit(None, baseline, provisional, str(error))
+        return TemperatureFit(None, baseline, provisional, explain(error))
     # Rounded, so that the last bits of a machine's arithmetic do not outdate years of summaries.
     coefficients, references = (tuple(float(f"{x:.9g}") for x in xs) for xs in (model.coefficients, model.references))
     model = replace(model, coefficients=coefficients, references=compensation.references or references)

@@ -10,6 +10,8 @@ import traceback
 from multiprocessing.connection import Connection
 from pathlib import Path
 
+from shm.errors import InputError, InternalError, is_bad_input
+
 # Readings and their alerts come first where cores are few.
 _NICENESS = 10
 
@@ -40,10 +42,13 @@ def main(descriptor: int, directory: Path) -> None:
 def _portable(error: Exception) -> Exception:
     """The error with its traceback as a note, or its text alone if it would not survive the journey."""
     origin = "".join(traceback.format_exception(error))
+    # Only its traceback says whether such an error is bad input, and a traceback cannot be pickled.
+    if isinstance(error, ValueError) and not isinstance(error, InputError):
+        error = (InputError if is_bad_input(error) else InternalError)(str(error))
     try:
         error = pickle.loads(pickle.dumps(error))
     except Exception:
-        error = (ValueError if isinstance(error, ValueError) else RuntimeError)(str(error))
+        error = (InputError if isinstance(error, InputError) else RuntimeError)(str(error))
     error.add_note(f"In the worker:\n{origin}")
     return error
 

@@ -8,18 +8,18 @@ from pathlib import Path
 from typing import TypeVar
 
 from ingest.files.archives import Member, files_in, members, members_of
-from ingest.files.catman import catman_layout, is_catman
 from ingest.files.cells import split_line
 from ingest.files.delimited import delimited_layout
+from ingest.files.formats.catman import catman_layout, is_catman
+from ingest.files.formats.lvm import is_lvm, read_lvm
+from ingest.files.formats.tdms import read_tdms
+from ingest.files.formats.toa5 import is_toa5, toa5_layout
+from ingest.files.formats.workbook import is_workbook, sheets_as_text
 from ingest.files.header import HEAD_LINES
 from ingest.files.layout import column_of
-from ingest.files.lvm import is_lvm, read_lvm
 from ingest.files.model import BadRow, Chunk, Column, FileError, FileOptions, LoggerFile, NoReadings, Readings
 from ingest.files.table import SEPARATORS, Table
-from ingest.files.tdms import read_tdms
 from ingest.files.text import Text
-from ingest.files.toa5 import is_toa5, toa5_layout
-from ingest.files.workbook import is_workbook, sheets_as_text
 
 __all__ = [
     "BadRow",

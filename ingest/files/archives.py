@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
+from ingest.files.formats.workbook import is_workbook
 from ingest.files.model import FileError
-from ingest.files.workbook import is_workbook
 
 MAX_DEPTH = 4
 MAX_MEMBERS = 100_000

@@ -1,0 +1,1 @@
+"""The formats of particular makers and programs, a module for each."""

@@ -66,7 +66,7 @@ def analyse(
 ) -> Reliability:
     """The reliability index of failure, g <= 0.
 
-    g is an expression, a vectorised function whose parameters are named after the variables, or a mapping of names to
+    g is an expression, a function whose parameters are named after the variables, or a mapping of names to
     these, which is a series system. A variable is a distribution or a number. With `costly`, `auto` calls g seldom
     and in batches, through the response surface. `characteristic` gives values for the partial factors, in place of
     the 5 % quantile of a resistance and the 95 % quantile of a load.

@@ -6,7 +6,8 @@ from itertools import product
 
 from shm.expressions import Expression
 from shm.expressions.operations import SELECTING
-from shm.reliability.problem import Formula, Problem, PythonFunction, Weakest
+from shm.reliability.problem import Formula, Problem, Weakest
+from shm.reliability.python_function import PythonFunction
 
 _MOST_CUT_SETS = 256
 _ROUGH = SELECTING | {"abs", "sin", "cos", "tan"}

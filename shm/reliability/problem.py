@@ -1,6 +1,5 @@
 """A limit state as a function of independent standard normal variables u. Points are the columns of an array."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from functools import cached_property, reduce
 from typing import Any, TypeAlias
@@ -10,40 +9,12 @@ import numpy as np
 from shm.expressions import Expression, parse
 from shm.reliability.distributions.base import Distribution
 from shm.reliability.nataf import Correlations, Variables, mixing_matrix
+from shm.reliability.python_function import PythonFunction
 from shm.reliability.tails import Floats, floats
 
 LimitState: TypeAlias = str | Expression | Callable[..., Any] | Mapping[str, "LimitState"]
 
 _DIFFERENCE_STEP = 1e-4
-
-
-class PythonFunction:
-    """A vectorised function whose parameters are named after the variables."""
-
-    def __init__(self, function: Callable[..., Any], variables: Variables) -> None:
-        parameters = inspect.signature(function).parameters.values()
-        self.function = function
-        self.text = getattr(function, "__name__", "g")
-        self.names = frozenset(
-            p.name
-            for p in parameters
-            if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL) and (p.name in variables or p.default is p.empty)
-        )
-        if any(p.kind is p.VAR_KEYWORD for p in parameters):
-            self.names |= frozenset(variables)
-
-    def evaluate(self, values: Mapping[str, Any]) -> Floats:
-        names = sorted(self.names)
-        arrays = np.broadcast_arrays(*(values[name] for name in names))
-        shape = arrays[0].shape if arrays else ()
-        # Copies, because a function may well work in place.
-        result = np.asarray(self.function(**{name: array.flatten() for name, array in zip(names, arrays, strict=True)}))
-        if result.dtype.kind not in "fiu" or (arrays and result.shape != (arrays[0].size,)):
-            raise ValueError(
-                "g must return one real number for each point: it is called with arrays, so use numpy's functions "
-                f"(np.minimum, np.where). It returned {result.dtype} values of shape {result.shape}."
-            )
-        return floats(result).reshape(shape)
 
 
 class Weakest:

@@ -42,6 +42,9 @@ def conversion(from_text: str, to_text: str) -> tuple[float, float]:
     if normalise(from_text) == normalise(to_text):
         return 1.0, 0.0
     source, target = parse_unit(from_text), parse_unit(to_text)
+    # Load cells and scales both write lbs, so it is a force unless the other side is a mass.
+    if SYMBOLS["lb"].dimension in (source.dimension, target.dimension):
+        source, target = (SYMBOLS["lb"] if unit.text.lower() == "lbs" else unit for unit in (source, target))
     if source.dimension != target.dimension or (source.text and target.text and _ratio_of(source) != _ratio_of(target)):
         weighed = {source.dimension, target.dimension} == {SYMBOLS["t"].dimension, SYMBOLS["N"].dimension}
         reason = (

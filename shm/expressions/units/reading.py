@@ -42,6 +42,14 @@ def parse_unit(text: str) -> Unit:
     return replace(unit, text=text.strip())
 
 
+def is_unit(text: str) -> bool:
+    try:
+        parse_unit(text)
+    except UnitError:
+        return False
+    return True
+
+
 class _Reader:
     def __init__(self, text: str, spelling: str) -> None:
         self.text = text

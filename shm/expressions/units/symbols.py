@@ -37,7 +37,7 @@ _TIMES = {
     "month months": 365.25 * _DAY / 12,
     "a y yr yrs year years": 365.25 * _DAY,
 }
-_FORCES = {"kgf": _GRAVITY, "tf": 1e3 * _GRAVITY, "lbf": _POUND_FORCE, "kip kips": 1e3 * _POUND_FORCE}
+_FORCES = {"kgf": _GRAVITY, "tf": 1e3 * _GRAVITY, "lbf lbs": _POUND_FORCE, "kip kips": 1e3 * _POUND_FORCE}
 _STRESSES = {"bar": 1e5, "mbar": 1e2, "psi": _POUND_FORCE / _INCH**2, "ksi": 1e3 * _POUND_FORCE / _INCH**2}
 ANGLES = _family(_prefixed("rad", "um") | {"deg ° degree degrees": math.pi / 180, "mdeg": math.pi / 180e3})
 _KELVIN = _family({"K kelvin delta_degC": 1.0, "delta_degF": 5 / 9}, K=1)
@@ -79,6 +79,7 @@ _SPELLINGS = {
     spelling: symbol
     for symbol, spellings in {
         "kN": "kn",
+        "lbs": "lbs",
         "kNm": "knm",
         "kPa": "kpa",
         "MPa": "mpa",

@@ -1,7 +1,9 @@
 """From stored raw values to a sensor's own unit: missing-value codes, unit, calibration and range."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -21,6 +23,13 @@ class Calibration:
         for coefficient in reversed(self.coefficients[:-1]):
             value = value * raw + coefficient
         return value
+
+
+def in_frequency(coefficients: Sequence[float], hertz: float = 1.0) -> tuple[float, ...]:
+    """A polynomial in a vibrating wire's digits, f^2 / 1000, as one in its frequency f in units of `hertz`."""
+    spread = [0.0] * (2 * len(coefficients) - 1)
+    spread[::2] = [coefficient * (hertz**2 / 1000) ** power for power, coefficient in enumerate(coefficients)]
+    return tuple(spread)
 
 
 class CalibratedSensor(Protocol):
@@ -50,13 +59,25 @@ def calibrate(sensor: CalibratedSensor, stored_unit: str, times: Times, raw: Val
         values = _calibrated(sensor, stored_unit, times, raw)
 
     flags = flags_where(missing, Flag.MISSING) | flags_where(np.isnan(values) & ~missing, Flag.UNCALIBRATED)
-    low, high = sensor.valid_range or (-_LARGEST, _LARGEST)
+    low, high = sensor.valid_range or (_lowest_credible(sensor.unit), _LARGEST)
     flags |= flags_where((values < max(low, -_LARGEST)) | (values > min(high, _LARGEST)), Flag.OUT_OF_RANGE)
     return Trace(times, values, flags)
 
 
 # No quantity on a bridge comes near this in any unit; loggers write 9.9e37 or the largest float for "overload".
 _LARGEST = 1e30
+
+
+@cache
+def _lowest_credible(unit: str) -> float:
+    """No structure is colder than -100 °C, but a DS18B20 thermometer that has lost contact is read as -127 °C."""
+    from shm.expressions.units import UnitError, conversion, parse_unit
+
+    with suppress(UnitError):
+        if parse_unit(unit).offset:
+            scale, offset = conversion("degC", unit)
+            return -100 * scale + offset
+    return -_LARGEST
 
 
 def _is_missing(raw: Values, codes: Sequence[float]) -> Mask:

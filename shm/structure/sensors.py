@@ -14,6 +14,7 @@ from shm.signals.quality import FEWEST_STUCK
 from shm.structure.compensation import Compensation, TemperatureTable, build_compensation
 from shm.structure.context import Context
 from shm.structure.fields import Duration, Moment, Quantity, Table, UnitText, time_of
+from shm.structure.vibrating_wires import VibratingWireTable, thermal_compensation, wire_coefficients
 from shm.times import DAY, EARLIEST, HOUR, SECOND, YEAR
 
 SensorKind = Literal["strain", "displacement", "deflection", "force", "temperature", "crack_width", "other"]
@@ -35,6 +36,7 @@ class CalibrationTable(Table):
     gain: float = 1.0
     offset: Quantity = 0.0
     polynomial: list[float] | None = Field(None, min_length=2, max_length=10)
+    vibrating_wire: VibratingWireTable | None = None
 
 
 class SensorTable(Table):
@@ -90,6 +92,11 @@ class Sensor:
         """Whether its logger writes only when a vehicle passes, so that a pause between readings is no gap."""
         return self.records == "events" or (self.records == "peaks" and self.interval is None)
 
+    @property
+    def logger_unit(self) -> str:
+        """The unit of its raw readings."""
+        return self.unit if self.raw_unit is None else self.raw_unit
+
 
 def load_sensors(context: Context) -> dict[str, Sensor]:
     sensors = context.tables("sensors", SensorTable, _sensor)
@@ -111,6 +118,7 @@ def _sensor(name: str, table: SensorTable, context: Context) -> Sensor:
         if uncertainty < 0:
             context.report("A standard uncertainty cannot be negative.", "uncertainty")
     interval = _interval(table, context)
+    temperature = _temperature(name, table, context)
     return Sensor(
         name=name,
         kind=table.kind,
@@ -121,8 +129,8 @@ def _sensor(name: str, table: SensorTable, context: Context) -> Sensor:
         renamed_from=table.renamed_from,
         valid_range=_valid_range(table, context),
         missing=tuple(table.missing),
-        calibration=_calibrations(table, context),
-        temperature=build_compensation(name, table.unit, table.temperature, context) if table.temperature else None,
+        calibration=_calibrations(table, temperature, context),
+        temperature=temperature,
         uncertainty=uncertainty,
         description=table.description,
         spike=_spike(table, context),
@@ -153,7 +161,16 @@ def _valid_range(table: SensorTable, context: Context) -> tuple[float, float] | 
     return lowest, highest
 
 
-def _calibrations(table: SensorTable, context: Context) -> tuple[Calibration, ...]:
+def _temperature(name: str, table: SensorTable, context: Context) -> Compensation | None:
+    wires = [entry.vibrating_wire for entry in table.calibration]
+    with context.at("calibration"):
+        thermal = thermal_compensation(name, table.unit, wires, context)
+    if thermal and table.temperature:
+        raise context.refuse("Give 'temperature' or a vibrating wire's 'thermal_factor', not both.", "temperature")
+    return build_compensation(name, table.unit, table.temperature, context) if table.temperature else thermal
+
+
+def _calibrations(table: SensorTable, temperature: Compensation | None, context: Context) -> tuple[Calibration, ...]:
     by_start: dict[int, Calibration] = {}
     for index, entry in enumerate(table.calibration):
         with context.at("calibration", index):
@@ -164,6 +181,10 @@ def _calibrations(table: SensorTable, context: Context) -> tuple[Calibration, ..
                 raise ValueError("Give 'gain' and 'offset', or a 'polynomial', not both.")
             offset = context.number(entry.offset, table.unit, "offset", difference=True)
             coefficients = tuple(entry.polynomial or (offset, entry.gain))
+            if wire := entry.vibrating_wire:
+                if entry.given("gain", "polynomial"):
+                    raise ValueError("Beside 'vibrating_wire', only 'from' and 'offset' can stand.")
+                coefficients = wire_coefficients(wire, table.raw_unit, table.unit, offset, temperature, context)
             if not any(coefficients[1:]):
                 raise ValueError("A gain of 0 would turn every reading into the same value.")
             by_start[start] = Calibration(start, coefficients)
@@ -179,10 +200,14 @@ def _spike(table: SensorTable, context: Context) -> bool | float:
     return limit
 
 
+def usual_stuck_after(kind: str, interval: int | None) -> int:
+    return max(DAY if kind in _STILL_KINDS else _STUCK_AFTER, FEWEST_STUCK * (interval or 0))
+
+
 def _stuck_after(table: SensorTable, interval: int | None, context: Context) -> int | None:
     shortest = FEWEST_STUCK * (interval or 0)
     if table.stuck_after is None:
-        return max(DAY if table.kind in _STILL_KINDS else _STUCK_AFTER, shortest)
+        return usual_stuck_after(table.kind, interval)
     if table.stuck_after and not shortest <= table.stuck_after <= YEAR:
         message = f"Give from {FEWEST_STUCK} of the sensor's intervals up to a year, or false."
         raise context.refuse(message, "stuck_after")

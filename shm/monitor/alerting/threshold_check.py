@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from shm.monitor.alerting.check import Judgement, State, finding_of, latches_fro
 from shm.monitor.alerting.feed import Feed
 from shm.monitor.alerting.routes import condition_of
 from shm.monitor.alerting.wording import amount, apart
+from shm.signals.spacing import GAP
 from shm.signals.trace import Trace
 from shm.structure import Structure
 from shm.structure.thresholds import Threshold
@@ -86,6 +88,10 @@ class ThresholdCheck:
         )
         after, limit, doubt = compare(self.rule, before, trace.times, trace.values, flagged, heard.contradicts)
         findings = [self._of_limit(one, bool(heard.agrees[trace.times.searchsorted(one.at)])) for one in limit]
+        findings = [
+            (condition, self._with_gap(feed, finding, one))
+            for (condition, finding), one in zip(findings, limit, strict=True)
+        ]
         findings += map(self._of_doubt, doubt)
         memory = {"limit": stored(after.limit), "doubt": stored(after.doubt), "levels": dict(after.levels)}
         memory["at_rest"] = all(latch.at_rest for latch in (*after.limit.values(), *after.doubt.values()))
@@ -140,6 +146,20 @@ class ThresholdCheck:
         if threshold.confirm and self._passes(stretch.value, stretch.severity):
             message += f" {threshold.confirm.signal} {'confirms it' if confirmed else 'gave no reading to confirm it'}."
         return condition, finding_of(stretch, message, self.rule.levels[stretch.severity])
+
+    def _with_gap(self, feed: Feed, finding: Finding, stretch: Stretch) -> Finding:
+        """A delay runs on through a gap, so that a failing logger hides nothing. The alert then says so."""
+        if not (self.delay and stretch.changed and stretch.severity in self.rule.levels):
+            return finding
+        interval = min(filter(None, (self._structure.sensors[name].interval for name in self.sensors)), default=0)
+        pause = round(GAP * interval) or self.delay
+        start = stretch.at - self.delay
+        times = self._watched(feed, start - pause, stretch.at + 1).without_faults().times
+        steps = np.diff(times, prepend=start - pause - 1)
+        if not (steps[times > start] > pause).any():
+            return finding
+        words = f"Its delay of {duration(self.delay)} was not observed throughout: the readings have a gap."
+        return replace(finding, message=f"{finding.message} {words}")
 
     def _of_doubt(self, stretch: Stretch) -> tuple[Condition, Finding]:
         sensor = self._structure.sensors.get(self.signal)

@@ -45,6 +45,24 @@ def from_unix(number: float, unit: int | None = None) -> int:
     return t
 
 
+def may_be_packed(number: float) -> bool:
+    """Of 12 or 14 digits, and as Unix milliseconds before 1993 or after 2600."""
+    return 10**11 <= number < 7 * 10**11 or 2 * 10**13 <= number < 21 * 10**12
+
+
+def from_number(number: float, zone: tzinfo | None = None) -> int:
+    """A Unix time, or the digits of yymmddHHMMSS, yyyymmddHHMM or yyyymmddHHMMSS in `zone`."""
+    if may_be_packed(number):
+        digits = str(int(number))
+        for full in (f"20{digits}", f"{digits}00") if len(digits) == 12 else (digits,):
+            try:
+                moment = datetime.fromisoformat(f"{full[:8]}T{full[8:]}")
+            except ValueError:
+                continue
+            return from_datetime(_in_zone(moment, zone)) + round(number % 1 * SECOND)
+    return from_unix(number)
+
+
 def scale_to_microseconds(numbers: NDArray[np.int64] | NDArray[np.float64], unit: int) -> Times:
     """Numbers of `unit` nanoseconds. The whole part is scaled as an integer, so that no digit is lost."""
     if unit < 1000:
@@ -56,10 +74,10 @@ def scale_to_microseconds(numbers: NDArray[np.int64] | NDArray[np.float64], unit
 
 
 def from_text(text: str, zone: tzinfo | None = None) -> int:
-    """ISO 8601, or a Unix time in quotes. A time without an offset needs `zone`."""
+    """ISO 8601, or a number in quotes. A time without an offset needs `zone`."""
     text = text.strip()
     if _UNIX_TEXT.fullmatch(text):
-        return from_unix(float(text) if "." in text else int(text))
+        return from_number(float(text) if "." in text else int(text), zone)
     try:
         moment = datetime.fromisoformat(text.upper())
     except ValueError:

@@ -37,7 +37,7 @@ def read_value(item: Any) -> float:
 
 def read_time(item: Any, zone: tzinfo | None = None) -> int:
     if type(item) in (int, float):
-        return instants.from_unix(item)
+        return instants.from_number(item, zone)
     if isinstance(item, str):
         return instants.from_text(item, zone)
     raise ValueError(f"{shown(item)} is not a time. Send ISO 8601 with an offset, or a Unix time.")

@@ -41,6 +41,9 @@ class Field(NamedTuple):
     device: str = ""
     full_names: tuple[str, ...] = ()  # Where the format has its own way to join device and name.
     process: str | None = None  # How it was made of several samples, such as "Avg".
+    short_name: str | None = None  # For `strain.value`, which also goes by `strain`.
+    unit_beside: str | None = None  # Under a key "unit" beside it, which may also name a device.
+    among_others: bool = False  # That unit stands beside other numbers too.
 
 
 class Fault(NamedTuple):

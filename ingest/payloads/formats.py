@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ingest.batches import Message
-from ingest.payloads.csijson import read_csijson
+from ingest.payloads.csijson import read_csijson, read_geojson
 from ingest.payloads.fields import Dialect, Field, Found, member
 from ingest.payloads.influx import read_influx
 from ingest.payloads.json_paths import read_json
@@ -18,6 +18,7 @@ READERS: dict[str, Callable[[Message, Dialect], Found]] = {
     "things-stack": read_things_stack,
     "chirpstack": read_chirpstack,
     "csijson": read_csijson,
+    "geojson": read_geojson,
     "influx": read_influx,
     "json": read_json,
 }
@@ -36,6 +37,8 @@ def likely_format(message: Message) -> str | None:
     for name, key in (("things-stack", "end_device_ids"), ("chirpstack", "deviceInfo"), ("csijson", "head")):
         if isinstance(member(document, key), dict):
             return name
+    if isinstance(member(document, "properties", "observations"), dict):
+        return "geojson"
     if first is not document and isinstance(first, dict) and {"bn", "n"} & first.keys():
         return "senml"
     inner = next(iter(first.values()), None) if isinstance(first, dict) else None

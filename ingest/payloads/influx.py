@@ -7,7 +7,7 @@ from ingest.batches import Message
 from ingest.payloads.fields import MAX_NAME_LENGTH, Dialect, Fault, Field, Found, time_in
 
 _KEY = r"(?:\\.|[^\\,= ])++"
-_PAIR = rf'({_KEY})=("(?:\\.|[^\\"])*+"|[^", ]++)'
+_PAIR = rf'({_KEY})=("(?:\\.|[^\\"])*+"|[^", ]*+)'
 _LINE = re.compile(
     rf"(?P<measurement>(?:\\.|[^\\, ])++)(?P<tags>(?:,{_KEY}=(?:\\.|[^\\, ])++)*+)"
     rf" +(?P<fields>{_PAIR}(?:,{_PAIR})*+)(?: +(?P<time>-?[0-9]{{1,19}}))?"

@@ -3,14 +3,16 @@
 Their time is that of receipt. Where the device's decoder gives the time of measurement, the dialect names that field.
 """
 
+import re
 from typing import Any
 
 from ingest.batches import Message
 from ingest.payloads.collector import read_time
-from ingest.payloads.fields import Dialect, Found, label, member
+from ingest.payloads.fields import Dialect, Fault, Found, label, member
 from ingest.payloads.json_paths import read_object
 from ingest.payloads.json_text import load_json
 
+_NO_ERROR = re.compile(r"(?i)\s*(|ok|none|no|no[ _]?errors?|null|false|normal|-?[\d.]+)\s*")
 _OTHER_CHIRPSTACK_EVENTS = {"status", "join", "ack", "txack", "log", "error", "location", "integration", "down"}
 
 
@@ -53,4 +55,9 @@ def read_chirpstack(message: Message, dialect: Dialect) -> Found:
 def _read_uplink(decoded: Any, received: Any, device: str, dialect: Dialect, decoder: str) -> Found:
     if decoded is None:
         raise ValueError(f"The uplink of {device!r} was not decoded. Give the device {decoder} on the server.")
-    return read_object(decoded, dialect, read_time(received) if received else None, device)
+    # A decoder that fails gives its reason in place of the values, or beside some of them.
+    for key in ("error", "errors"):
+        reasons = errors if isinstance(errors := member(decoded, key), list) else [errors]
+        if reason := next((one for one in reasons if isinstance(one, str) and not _NO_ERROR.fullmatch(one)), None):
+            yield Fault(f"The decoder of {device!r} reports an error: {reason[:200]}")
+    yield from read_object(decoded, dialect, read_time(received) if received else None, device)

@@ -43,12 +43,16 @@ def read_structure_payload(payload: bytes, readings: Collector) -> None:
             continue
         try:
             time = _time_of(record, "values")
-            units = {name: _unit_of(record, name) for name in values}
         except ValueError as error:
             readings.reject(str(error), max(len(values), 1))
             continue
         for name, item in values.items():
-            readings.add(name, time, item, units[name])
+            try:
+                unit = _unit_of(record, name)
+            except ValueError as error:
+                readings.reject(str(error))
+            else:
+                readings.add(name, time, item, unit)
 
 
 def _read_sensor_record(record: Any, name: str, readings: Collector) -> None:
@@ -122,6 +126,8 @@ def _unix_times(stamps: list[Any]) -> Times | None:
     lowest, highest = min(stamps), max(stamps)
     unit = instants.unix_unit(lowest)
     if lowest < 0 or highest >= (2**62 if kinds == {int} else 2**53) or unit != instants.unix_unit(highest):
+        return None
+    if instants.may_be_packed(lowest) or instants.may_be_packed(highest):
         return None
     numbers = np.array(stamps, np.int64) if kinds == {int} else np.array(stamps, np.float64)
     return instants.scale_to_microseconds(numbers, unit)

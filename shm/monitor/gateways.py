@@ -11,7 +11,7 @@ from ingest.payloads.collector import MAX_NAMES, Collector, looks_like_a_number
 from ingest.payloads.fields import Dialect, Fault, Field
 from ingest.payloads.formats import READERS
 from ingest.payloads.json_text import MAX_RECORDS
-from shm.expressions.units import UnitError, conversion
+from shm.expressions.units import UnitError, conversion, is_unit
 from shm.monitor.installation import Installation
 from shm.monitor.settings import load_settings
 from shm.structure import Structure
@@ -105,10 +105,12 @@ class GatewayReader:
 
     def _fate(self, field: Field, alone: bool, own_names: bool) -> Fate:
         gateway, name, device = self.gateway, field.name, field.device
-        full = field.full_names if own_names else ()
-        if device and not full:
-            full = (*(f"{device}/{one}" for one in field.full_names or (name,)), *([device] if name == "value" else []))
-        shown, keys = (*full, name)[0], [folded(one) for one in (*full, name)]
+        full = _full_names(field, own_names)
+        shown, names = (*full, name)[0], [name]
+        if field.short_name:
+            full += _full_names(field._replace(name=field.short_name), own_names)
+            names.append(field.short_name)
+        keys = [folded(one) for one in (*full, *names)]
         if gateway.device and folded(gateway.device) != folded(device):
             return Fate(shown)
         sensor = next((self.structure.sensors[gateway.fields[key]] for key in keys if key in gateway.fields), None)
@@ -116,7 +118,7 @@ class GatewayReader:
             if any(fnmatchcase(key, pattern) for key in keys for pattern in gateway.ignore):
                 return Fate(shown)
             # Two devices that both send "strain" must not end up in one sensor.
-            trusted = (*full, name) if alone or gateway.device else full
+            trusted = (*full, *names) if alone or gateway.device else full
             sensor = next(filter(None, map(self.structure.sensor_named, trusted)), None)
             if sensor is None:
                 return Fate(shown, problem=self._unclaimed(shown, field), unclaimed=True)
@@ -127,14 +129,21 @@ class GatewayReader:
                     f" If that is meant, list it under 'fields' of gateways.{gateway.name}.",
                 )
         unit = next((gateway.units[key] for key in (*keys, folded(sensor.name)) if key in gateway.units), field.unit)
+        if unit is None and field.unit_beside and not field.among_others and is_unit(field.unit_beside):
+            unit = field.unit_beside
+        elif unit is None and field.unit_beside and _changes_values(field.unit_beside, sensor):
+            return Fate(
+                shown,
+                problem=f"{shown!r} stands beside the unit {field.unit_beside[:40]!r}, which may be its own or another"
+                f" value's. Give its unit under 'units' of gateways.{gateway.name}.",
+            )
         return self._with_unit(shown, sensor, unit)
 
     def _with_unit(self, shown: str, sensor: Sensor, unit: str | None) -> Fate:
         """Checked here, so that the whole message is kept and can be run again with another mapping."""
-        wanted = sensor.unit if sensor.raw_unit is None else sensor.raw_unit
         try:
-            if unit and wanted:
-                conversion(unit, wanted)
+            if unit and sensor.logger_unit:
+                conversion(unit, sensor.logger_unit)
         except UnitError as error:
             advice = f"If the gateway is mistaken, give the true unit under 'units' of gateways.{self.gateway.name}."
             return Fate(shown, problem=f"{shown}: {error} {advice}")
@@ -142,9 +151,27 @@ class GatewayReader:
 
     def _unclaimed(self, shown: str, field: Field) -> str:
         where = f"gateways.{self.gateway.name}"
-        if sensor := self.structure.sensor_named(field.name):
+        if sensor := self.structure.sensor_named(field.short_name or field.name):
             return (
                 f"{shown!r} may be the sensor {sensor.name!r}, but other devices can send that name too. In {where},"
                 f" write device = \"{field.device}\", or list the field under 'fields'."
             )
         return f"The field {shown!r} leads to no sensor. List it under 'fields' or 'ignore' of {where}."
+
+
+def _full_names(field: Field, own_names: bool) -> tuple[str, ...]:
+    """The names that tell the field from those of other devices."""
+    full, device = field.full_names if own_names else (), field.device
+    if full or not device:
+        return full
+    return (
+        *(f"{device}/{one}" for one in field.full_names or (field.name,)),
+        *([device] if field.name == "value" else []),
+    )
+
+
+def _changes_values(unit: str, sensor: Sensor) -> bool:
+    try:
+        return bool(sensor.logger_unit) and conversion(unit, sensor.logger_unit) != (1, 0)
+    except UnitError:
+        return False

@@ -114,6 +114,12 @@ class Intake:
                     continue
                 series = self._with_raw_unit(applied, sensor, batch, known)
                 readings = _in_raw_unit(batch, sensor, series.raw_unit or "")
+                if (vast := np.isinf(readings[1])).any():
+                    reason = f"A value is too large to convert from {batch.unit} to {series.raw_unit}."
+                    faulty.append((_part(batch, vast), reason))
+                    if vast.all():
+                        continue
+                    readings = readings[0][~vast], readings[1][~vast]
             except (LookupError, ValueError) as error:
                 faulty.append((batch, self._reason(batch, error)))
                 continue
@@ -277,8 +283,6 @@ def _in_raw_unit(batch: Batch, sensor: Sensor, raw_unit: str) -> Readings:
             missing = _missing(sensor, raw_unit, (batch.times, values))
             with np.errstate(over="ignore"):
                 values = np.where(missing, values, scale * values + offset)
-            if np.isinf(values).any():
-                raise ValueError(f"A value is too large to convert from {batch.unit} to {raw_unit}.")
     return batch.times, values
 
 

@@ -12,13 +12,13 @@ from shm.structure.fields import Quantity, Table, UnitText
 from shm.structure.sensors import folded
 from shm.structure.zones import parse_zone
 
-GatewayFormat = Literal["senml", "thingsboard", "things-stack", "chirpstack", "csijson", "influx", "json"]
+GatewayFormat = Literal["senml", "thingsboard", "things-stack", "chirpstack", "csijson", "geojson", "influx", "json"]
 
 _OF_OBJECTS = ("thingsboard", "things-stack", "chirpstack", "json")
 _FORMATS_WITH = {
     **dict.fromkeys(("time", "interval", "records", "device_field", "unit_field"), _OF_OBJECTS),
     "precision": (*_OF_OBJECTS, "influx"),
-    "timezone": (*_OF_OBJECTS, "csijson"),
+    "timezone": (*_OF_OBJECTS, "csijson", "geojson"),
     "tags": ("influx",),
 }
 

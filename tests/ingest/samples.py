@@ -60,7 +60,16 @@ PAYLOADS = {
             }
         ],
     ),
-    "chirpstack": ("", [{"time": _T, "deviceInfo": {"deviceName": "n"}, "object": {"a": 1, "c": {"d": [1]}}}]),
+    "chirpstack": (
+        "",
+        [
+            {
+                "time": _T,
+                "deviceInfo": {"deviceName": "n"},
+                "object": {"a": {"value": 1, "unit": "m"}, "c": {"d": [1]}, "error": "x"},
+            }
+        ],
+    ),
     "csijson": (
         'timezone = "Europe/Berlin"',
         [
@@ -69,6 +78,10 @@ PAYLOADS = {
                 "data": [{"time": _T[:19], "vals": [1]}],
             }
         ],
+    ),
+    "geojson": (
+        "",
+        [{"properties": {"loggerID": "n", "observationNames": ["a", "b"], "observations": {_T: [1.5, "NAN"]}}}],
     ),
     "influx": ('tags = ["s"]', ['m\\ 1,h=x a=1.5,b=2i,c="x\\"y" 1747384200000000000\nm,s=a value=1u']),
     "json": (

@@ -8,17 +8,23 @@ from pathlib import Path
 from typing import TypeVar
 
 from ingest.files.archives import Member, files_in, members, members_of
-from ingest.files.cells import split_line
+from ingest.files.cells import SEPARATORS, split_line
 from ingest.files.delimited import delimited_layout
+from ingest.files.formats.arrays import arrays_layout
 from ingest.files.formats.catman import catman_layout, is_catman
+from ingest.files.formats.dewesoft import dewesoft_layout, is_dewesoft
+from ingest.files.formats.enlight import enlight_layout, is_enlight_peaks
 from ingest.files.formats.lvm import is_lvm, read_lvm
+from ingest.files.formats.parquet import is_parquet, parquet_as_text
 from ingest.files.formats.tdms import read_tdms
 from ingest.files.formats.toa5 import is_toa5, toa5_layout
+from ingest.files.formats.tob import is_tob, tob_as_text
+from ingest.files.formats.unread import refuse_unread
 from ingest.files.formats.workbook import is_workbook, sheets_as_text
 from ingest.files.header import HEAD_LINES
-from ingest.files.layout import column_of
+from ingest.files.layout import Layout, column_of
 from ingest.files.model import BadRow, Chunk, Column, FileError, FileOptions, LoggerFile, NoReadings, Readings
-from ingest.files.table import SEPARATORS, Table
+from ingest.files.table import Table
 from ingest.files.text import Text
 
 __all__ = [
@@ -37,11 +43,8 @@ __all__ = [
     "survey",
 ]
 
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "This is an old or encrypted Excel file. Save it as xlsx or CSV.",
-    b'"TOB': "This is a binary Campbell file. Convert it to TOA5 with CardConvert.",
-}
-
+# Text formats that say in one of their first lines what they are.
+_MAKERS = ((is_toa5, toa5_layout), (is_catman, catman_layout), (is_dewesoft, dewesoft_layout))
 
 Checked = TypeVar("Checked")
 
@@ -51,14 +54,16 @@ def survey(
 ) -> Iterator[tuple[LoggerFile, Checked]]:
     """The file's table, or one for each sheet that has one. All pass `check` before the first is given."""
     with path.open("rb") as file:
-        start = file.read(4)
-    if start in _OTHER_FORMATS:
-        raise FileError(_OTHER_FORMATS[start])
-    if start == b"TDSm":
+        start = file.read(64)
+    refuse_unread(start)
+    if start.startswith(b"TDSm"):
         yield (table := read_tdms(path, options)), check(table)
-    elif start == b"PK\x03\x04":
+    elif start.startswith(b"PK\x03\x04"):
         with tempfile.TemporaryDirectory(prefix="shm-") as scratch:
             yield from _survey_workbook(path, options, Path(scratch), check)
+    elif is_tob(start) or is_parquet(start):
+        with tempfile.TemporaryDirectory(prefix="shm-") as scratch:
+            yield (table := _survey_binary(path, options, Path(scratch, "text"), is_tob(start))), check(table)
     else:
         text = Text(path, options.encoding, options.growing)
         table = _survey_text(text, options)
@@ -66,21 +71,37 @@ def survey(
 
 
 def _survey_text(text: Text, options: FileOptions) -> LoggerFile:
-    lines = text.head(HEAD_LINES)
-    top = [line for line in lines[:10] if line.strip()]
+    skipped = options.skip_lines
+    lines = [""] * skipped + text.head(skipped + HEAD_LINES)[skipped:]
+    top = [line for line in lines[skipped : skipped + 10] if line.strip()]
     if not any(line.strip() for line in lines):
         raise NoReadings("The file is empty.")
     if any(map(is_lvm, top)):
         return read_lvm(text, options)
-    find = toa5_layout if any(map(is_toa5, top)) else catman_layout if any(map(is_catman, top)) else delimited_layout
+    for recognises, layout_of in _MAKERS:
+        if any(map(recognises, top)):
+            return Table(text, layout_of(lines, options), options).survey()
+    if is_enlight_peaks(lines):
+        return Table(text, enlight_layout(lines, options), options).survey()
+    return Table(text, arrays_layout(text, lines, options) or _any_layout(lines, options), options).survey()
+
+
+def _any_layout(lines: list[str], options: FileOptions) -> Layout:
     try:
-        layout = find(lines, options)
+        return delimited_layout(lines, options)
     except FileError as error:
-        if find is delimited_layout and not _names_a_sensor(lines, options):
+        if not _names_a_sensor(lines, options):
             # Most likely a note or a program that lies among the logger's files.
             raise NoReadings(str(error)) from None
         raise
-    return Table(text, layout, options).survey()
+
+
+def _survey_binary(path: Path, options: FileOptions, scratch: Path, tob: bool) -> LoggerFile:
+    name, warnings = (tob_as_text if tob else parquet_as_text)(path, scratch)
+    options = replace(options, separator="comma", decimal=None if tob else options.decimal, skip_lines=0)
+    table = _survey_text(Text(scratch), options)
+    facts = {key: fact for key, fact in table.facts.items() if key not in ("encoding", "separator", "decimal mark")}
+    return replace(table, format=name, facts=facts, warnings=[*warnings, *table.warnings])
 
 
 def _names_a_sensor(lines: list[str], options: FileOptions) -> bool:

@@ -43,6 +43,11 @@ class _Allowance:
     members: int = MAX_MEMBERS
 
 
+def allowed_bytes(size: int) -> int:
+    """What a file of this size may unpack to."""
+    return min(max(MAX_RATIO * size, ALWAYS_UNPACKED_BYTES), MAX_UNPACKED_BYTES)
+
+
 def files_in(folder: Path) -> list[Path]:
     """In the order of their names, without what operating systems and editors leave behind."""
     found = [Path(parent, name) for parent, _, names in os.walk(folder) for name in names]
@@ -60,7 +65,7 @@ def members_of(file: Member) -> Iterator[Member]:
         if file.path.exists() and not file.path.is_file():
             raise FileError("This is not a regular file, and it has to be read twice. Save it first.")
         size = file.path.stat().st_size
-        yield from _unpacked(file, _Allowance(min(max(MAX_RATIO * size, ALWAYS_UNPACKED_BYTES), MAX_UNPACKED_BYTES)), 0)
+        yield from _unpacked(file, _Allowance(allowed_bytes(size)), 0)
     except FileError as error:
         yield Member(file.name, file.path, file.named, str(error))
     except (*_DAMAGE, RuntimeError) as error:

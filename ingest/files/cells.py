@@ -22,6 +22,7 @@ Mask = NDArray[np.bool_]
 Integers = NDArray[np.int64]
 
 SPACES = " "
+SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": SPACES}
 _BLANKS = re.compile(rb"[ \t]{2,}|\t")
 
 

@@ -1,22 +1,22 @@
 """Where the times of a table's rows come from: written dates, or the count of rows."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ingest.batches import Times
-from ingest.files.cells import Cells, Mask, Rows, trimmed
+from ingest.files.cells import Cells, Integers, Mask, Rows, trimmed
+from ingest.files.date_orders import ORDER_WORDS, DateOrders
 from ingest.files.model import FileError, FileOptions
+from ingest.files.neighbours import Steps
 from ingest.files.numbers import read_numbers
-from ingest.files.stamps import SHORT_YEAR, YEAR_LAST, read_stamps
+from ingest.files.stamps import read_stamps
 from ingest.files.text import Block
-from ingest.files.zones import WallClock, choose_zone
+from ingest.files.zones import WallClock, choose_zone, given_start, zone_contradiction
 from ingest.instants import END_OF_TIME, SECOND, iso
-
-_ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first", "ydm": "year, day, month"}
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,10 @@ class Clock:
     columns: tuple[int, ...] = ()
     numeric = False
     may_be_reset = False  # The times are a logger's own, which starts anew when its battery fails.
+    # These three are set by `settle`.
+    steps: Steps | None = None  # Where the clock has followed the order of its times.
+    unread = 0  # Rows that seemed to have a time, and have none.
+    warnings: tuple[str, ...] = ()
 
     def observe(self, rows: Rows) -> Mask:
         """Which rows seem to have a time."""
@@ -95,6 +99,7 @@ class LocalClock(Clock):
                 chosen = rows.where(local)
                 clock.observe(times[local], chosen.lines, survey.names_of(chosen))
             clock.decide(ascending=trend >= 0)
+        self.warnings += tuple(filter(None, [zone_contradiction(self._options, self._heading, earliest, latest)]))
         return str(clock.zone)
 
     def times(self, rows: Rows, counted: int) -> tuple[Times, Mask]:
@@ -105,16 +110,6 @@ class LocalClock(Clock):
                 times[local], rows.lines[local], None if names is None else names[local]
             )
         return times, valid
-
-
-@dataclass
-class _Order:
-    """What the dates of a file come to in one order of day, month and year."""
-
-    fails_at: str | None = None
-    differs_at: str | None = None
-    earliest: int = END_OF_TIME
-    latest: int = -END_OF_TIME
 
 
 class DateClock(LocalClock):
@@ -134,11 +129,8 @@ class DateClock(LocalClock):
         self._finer = finer or {}
         super().__init__([*columns, *self._finer], heading, options)
         self._joints = joints.ljust(len(columns) - 1)[: len(columns) - 1]
-        given = options.date_order
-        self._orders = {order: _Order() for order in ([given] if given else ("dmy", "mdy", "ymd"))}
-        self._only_dots = True
-        self._open = False
-        self._order = given or "dmy"
+        self._orders = DateOrders(options.date_order, options.stated_order)
+        self._order = "dmy"
 
     def _cells(self, rows: Rows) -> Cells:
         cells = rows.cells[self.columns[0]]
@@ -152,52 +144,24 @@ class DateClock(LocalClock):
     def observe(self, rows: Rows) -> Mask:
         cells = self._cells(rows)
         stamps = read_stamps(cells)
-        self._only_dots &= stamps.only_dots
         self.may_be_reset |= stamps.with_time and bool(stamps.clock.any())
-        if (stamps.form >= YEAR_LAST).any():
-            self._open = True
-            readings = {order: stamps.times(order) for order in self._orders}
-        else:
-            readings = dict.fromkeys(self._orders, stamps.times(self._order))
-        readable = np.logical_or.reduce([valid for _, valid in readings.values()])
-
-        def example(chosen: Mask) -> str | None:
-            first = int(chosen.argmax()) if chosen.any() else None
-            return None if first is None else f"{cells[first].as_py().strip()} in line {rows.lines[first]}"
-
-        for order, (times, valid) in readings.items():
-            found = self._orders[order]
-            found.fails_at = found.fails_at or example(readable & ~valid)
-            for other, (other_times, other_valid) in readings.items():
-                if other > order and (other != "ymd" or (stamps.form == SHORT_YEAR).any()):
-                    found.differs_at = found.differs_at or example(valid & other_valid & (times != other_times))
-            local = times[valid & ~stamps.zoned]
-            found.earliest = int(local.min(initial=found.earliest))
-            found.latest = int(local.max(initial=found.latest))
-        return readable
+        return self._orders.observe(stamps, cells, rows.lines)
 
     def settle(self, survey: Survey) -> dict[str, str]:
-        self._order = self._decide_order()
-        found = self._orders[self._order]
+        def times_in(order: str) -> Iterator[tuple[Times, Integers]]:
+            for rows in survey.again():
+                times, valid = read_stamps(self._cells(rows)).times(order)
+                yield times[valid], rows.lines[valid]
+
+        self._order = self._orders.decide(times_in)
+        found = self._orders.orders[self._order]
+        self.steps, self.unread = None if self._finer else found.steps, found.failures
+        self.warnings = tuple(self._orders.warnings)
         zone = "given with each time"
         if found.earliest <= found.latest:
             zone = self._settle_zone(survey, found.earliest, found.latest)
-        order = _ORDER_WORDS[self._order] if self._open or self._order == "ydm" else "as written"
+        order = ORDER_WORDS[self._order] if self._orders.open else "as written"
         return {"time": f"{self._heading}: dates, {order}", "time zone": zone}
-
-    def _decide_order(self) -> str:
-        possible = [order for order, found in self._orders.items() if not found.fails_at]
-        if not possible:
-            raise FileError(
-                f"The dates mix two orders of day and month: {self._orders['mdy'].fails_at}, but"
-                f" {self._orders['dmy'].fails_at}. Give --date-order dmy or --date-order mdy."
-            )
-        doubt = self._orders[possible[0]].differs_at
-        # No country writes the month first with dots.
-        if len(possible) > 1 and doubt and not (self._only_dots and possible[0] == "dmy"):
-            choices = " or ".join(f"--date-order {order} ({_ORDER_WORDS[order]})" for order in possible)
-            raise FileError(f"The date {doubt} is ambiguous: no date tells day and month apart. Give {choices}.")
-        return possible[0]
 
     def _read(self, rows: Rows) -> tuple[Times, Mask, Mask]:
         stamps = read_stamps(self._cells(rows))
@@ -207,6 +171,31 @@ class DateClock(LocalClock):
             valid = valid & (count >= 0) & (count < (60 if unit == SECOND else SECOND // unit))
             times = times + np.round(np.where(valid, count, 0) * unit).astype(np.int64)
         return times, valid, valid & ~stamps.zoned
+
+
+class ShortPackedClock(DateClock):
+    """Twelve digits, such as 250516083000, whose year of two digits may stand first or third."""
+
+    def _cells(self, rows: Rows) -> Cells:
+        return unpacked(super()._cells(rows))
+
+
+def unpacked(cells: Cells) -> Cells:
+    return pc.replace_substring_regex(trimmed(cells), "^" + r"(\d\d)" * 6 + r"\b", r"\1-\2-\3 \4:\5:\6")
+
+
+def start_contradiction(written: str, options: FileOptions) -> list[str]:
+    """A warning if --start overrides another start in the file's header."""
+    if (given := given_start(options)) is None or not written.strip():
+        return []
+    try:
+        zone = options.timezone or options.usual_timezone or (options.start.tzinfo if options.start else None)
+        if abs(header_time(written, 0, replace(options, timezone=zone)) - given) < SECOND:
+            return []
+    except FileError:
+        # Then --start has settled what the header left open.
+        return []
+    return [f"The header gives the start {written.strip()[:40]}, but --start gives {iso(given)}, which was taken."]
 
 
 def header_time(text: str, line: int, options: FileOptions) -> int:

@@ -3,13 +3,13 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
-from ingest.files.cells import SPACES, split_line
+from ingest.files.cells import SEPARATORS, SPACES, split_line
 from ingest.files.layout import column_of, stated_unit
-from ingest.files.model import FileError, FileOptions, NoReadings, check_column_count
+from ingest.files.model import MAX_COLUMNS, FileError, FileOptions, NoReadings, check_column_count
 from ingest.files.numbers import is_no_value, is_number
 from ingest.files.stamps import is_date, is_time_of_day
-from ingest.files.table import SEPARATORS
 
 HEAD_LINES = 1000
 NUMBER, DATE, TIME_OF_DAY, EMPTY, WORDS = "NDTEW"
@@ -20,6 +20,9 @@ _TIME_WORDS = re.compile(
     r"|epoch|unix(time)?|elapsed|datenum|utc"
 )
 _TIME_NAMES = {"t", "ts", "year", "jahr", "yy", "yyyy", "seconds", "sec", "secs", "millis", "x_value"}
+_REMARK_NAMES = re.compile(
+    r"(remark|comment|note|status|state|flag|quality|bemerkung|kommentar)(s|en|e)?", re.IGNORECASE
+)
 _UNIT_ROW_NAMES = re.compile(r"[\[(]?(units?|einheit(en)?|unités?)[\])]?:?", re.IGNORECASE)
 
 
@@ -47,12 +50,23 @@ def is_time_name(label: str) -> bool:
     return name in _TIME_NAMES or name in ("t_s", "t_ms", "t/s") or any(map(_TIME_WORDS.fullmatch, words))
 
 
+def is_remark_name(name: str) -> bool:
+    return bool(_REMARK_NAMES.fullmatch(name))
+
+
+def is_plain_time_name(label: str) -> bool:
+    """Unlike "time of flight" or "Time set by operator"."""
+    words = re.findall(r"[^\W\d_]+", column_of(label).name.lower())
+    return is_time_name(label) and all(_TIME_WORDS.fullmatch(word) or len(word) == 1 for word in words)
+
+
 def find_header(lines: list[str], options: FileOptions) -> Header:
     separator = SEPARATORS[options.separator] if options.separator else _find_separator(lines, options)
     rows = _split(lines, separator)
     kinds = ["".join(map(kind_of, row)) for row in rows]
     # Another table, such as one of events, may stand above the one that names the sensors.
-    top = next((at for at, row in enumerate(rows) if _names_sensors(row, kinds[at], options)), 0)
+    top = next((at for at, row in enumerate(rows) if _names_sensors(row, kinds[at], options)), None)
+    top = _after_events(rows, kinds) if top is None else top
     first, place = _first_data_row(rows, [""] * top + kinds[top:])
     sample = [row for row, kind in zip(rows[first:], kinds[first:], strict=True) if _anchor(kind)[0] == place]
     sample = [row for row in sample if not row[0].startswith("#")]
@@ -64,8 +78,17 @@ def find_header(lines: list[str], options: FileOptions) -> Header:
         return Header(separator, first + 1, [], [], [], sample)
 
     # Numbers under the names are data, even if their time is damaged.
-    first = next((row for row in range(at + 1, first) if {NUMBER, DATE} & set(kinds[row])), first)
+    data = (row for row in range(at + 1, first) if {NUMBER, DATE} & set(kinds[row]))
+    first = next((row for row in data if DATE in kinds[row] or not _has_units(rows[row], options)), first)
+    # A stray number among the units does not make them data.
+    if first == at + 1 < len(rows) - 1 and _stands_over_numbers(rows[first], kinds[first], kinds[first + 1]):
+        first += 1
     units_at = _units_row(rows, at, first, options)
+    for line in range(at + 1, first) if units_at is None else ():
+        if _may_hold_units(lines[line], separator, options):
+            raise FileError(
+                f"Line {line + 1} seems to hold units, but not one for each column. Mend it, or start it with #."
+            )
     names, units = list(rows[at]), [] if units_at is None else list(rows[units_at])
     for row in filter(None, (names, units)):
         row[0] = row[0].lstrip("#%").strip() if row is names else row[0].lstrip("#").strip()
@@ -114,7 +137,7 @@ def _split(lines: list[str], separator: str) -> list[list[str]]:
             line, taken = f"{line} {following}", taken + 1
         row = split_line(line, separator)
         check_column_count(len(_without_end(row)))
-        rows += [row[: len(_without_end(row)) + 1], *([[""]] * (taken - 1))]
+        rows += [row[: MAX_COLUMNS + 1], *([[""]] * (taken - 1))]
         cells += len(row)
     return rows
 
@@ -145,6 +168,29 @@ def _first_data_row(rows: list[list[str]], kinds: list[str]) -> tuple[int, tuple
     first = next(row for row in data if len(kinds[row].rstrip(EMPTY)) >= usual)
     named = [row for row in range(first) if _names_a_time(rows[row], kinds[row])]
     return next((row for row in data if named and row > named[-1]), first if named else data[0]), best
+
+
+def _after_events(rows: list[list[str]], kinds: list[str]) -> int:
+    """Where the table of numbers starts, if tables whose every row holds words stand above it."""
+    heads = [at for at, row in enumerate(rows) if NUMBER not in kinds[at] and _names_a_time(row, kinds[at])]
+    for start, end in pairwise([*heads, len(rows)]):
+        numbers = [kind for kind in kinds[start + 1 : end] if NUMBER in kind]
+        if numbers and not all(WORDS in kind for kind in numbers):
+            worded = any(NUMBER in kind for kind in kinds[heads[0] : start])
+            return start if worded and rows[start] != rows[heads[0]] and not any(rows[start - 1][1:]) else 0
+    return 0
+
+
+def _has_units(row: list[str], options: FileOptions) -> bool:
+    """A plain number's unit is written 1, which does not make its row one of data."""
+    units = [unit for cell in row if (unit := stated_unit(cell))]
+    return sum(not is_number(unit) and options.is_unit(unit) for unit in units) >= max(sum(map(bool, row)) / 2, 1)
+
+
+def _stands_over_numbers(row: list[str], kinds: str, below: str) -> bool:
+    """Whether the row has no date, and a sign such as ° in a column of numbers."""
+    signed = [at for at, cell in enumerate(row) if re.match(r"[\[(]?[°µμ][^\W\d_]", cell)]
+    return DATE not in kinds and any(below[at : at + 1] != WORDS for at in signed)
 
 
 def _names_sensors(row: list[str], kinds: str, options: FileOptions) -> bool:
@@ -195,6 +241,16 @@ def _units_row(rows: list[list[str]], names: int, first: int, options: FileOptio
     return next((at for at in below if len(rows[at]) >= len(_without_end(rows[names]))), None)
 
 
+def _may_hold_units(line: str, separator: str, options: FileOptions) -> bool:
+    words = re.findall(r'[^\s,;|"]+', line[:2000])
+    units = sum(
+        bool(re.search("[°µμ]", word)) or (not is_number(word) and options.is_unit(word))
+        for word in words[:50]
+        if stated_unit(word)
+    )
+    return not line.startswith("#") and separator != SPACES and 2 * units >= len(words[:50]) > 0
+
+
 def _spaced(line: str, cells: list[str], sample: list[list[str]], width: int, from_right: bool = False) -> list[str]:
     """Spaces part the columns, but also a name from its unit and a date from its time."""
     # A comment mark leaves an empty first name. An empty unit was written in quotes, and keeps its place.
@@ -213,7 +269,8 @@ def _spaced(line: str, cells: list[str], sample: list[list[str]], width: int, fr
     for choice in (joined,) if from_right else (aligned, joined):
         if len(choice) == width:
             return choice
-        if len(choice) == width - 1 and pair >= 0:
+        # One heading may stand for a date and its time, unless the next one names that time.
+        if len(choice) == width - 1 and pair >= 0 and not any(map(is_plain_time_name, choice[pair + 1 : pair + 2])):
             return [*choice[: pair + 1], choice[pair], *choice[pair + 1 :]]
     joined = joined if joined[0] else joined[1:]
     numbers = kinds.count(NUMBER) - kinds.startswith(NUMBER)

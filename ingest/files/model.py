@@ -1,7 +1,8 @@
 """What every reader of a file gives back."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, tzinfo
 from typing import NamedTuple
 
@@ -30,6 +31,12 @@ class Column:
     position: int = 0  # From 1; 0 where the file has no fixed columns.
     unit_from_label: bool = False  # Brackets also hold other things, as in "Strain (north)".
     process: str | None = None  # How the logger made each value, in Campbell's words: "Smp", "Avg", "Max" and so on.
+    repeat: int = 0  # Where several columns have this heading, which of them it is, from 1.
+    band: tuple[float, float] | None = None  # Values outside it belong to a neighbouring sensor.
+
+    @property
+    def unique_label(self) -> str:
+        return f"{self.label} #{self.repeat}" if self.repeat else self.label
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,11 @@ class FileOptions:
     separator: str | None = None
     encoding: str | None = None
     ragged: bool = False
+    skip_lines: int = 0
+    accept_loss: bool = False
     sheet: str | None = None
+    stated_timezone: tzinfo | None = None  # Named in a line above the table.
+    stated_order: str | None = None  # Of dates, likewise.
     usual_timezone: tzinfo | None = None  # Yields to a zone that the file names.
     usual_start: datetime | None = None  # For a record that gives none, where only its steps matter.
     wanted: Callable[[Column], bool] | None = None  # Whether a column is a known sensor's. Without it, all are read.
@@ -76,6 +87,8 @@ class BadRow(NamedTuple):
     reason: str
     readings: int
     text: str = ""
+    remedy: str = ""  # The option that may read it, in a sentence.
+    column: Column | None = None  # Where only its cells are bad, and not the row.
 
 
 class Chunk(NamedTuple):
@@ -98,6 +111,17 @@ class LoggerFile:
     warnings: list[str] = field(default_factory=list)
     open_end: bool = False  # The last line of a growing file was left out.
     part: str = ""  # The sheet of a workbook.
+
+
+def numbered(columns: list[Column]) -> list[Column]:
+    """The columns, with `repeat` set in those whose headings differ at most in case and spacing."""
+    keys = ["".join(column.label.split()).casefold() for column in columns]
+    counts, seen = Counter(keys), Counter[str]()
+    found = []
+    for key, column in zip(keys, columns, strict=True):
+        seen[key] += 1
+        found.append(replace(column, repeat=seen[key]) if counts[key] > 1 else column)
+    return found
 
 
 def check_column_count(count: int) -> None:

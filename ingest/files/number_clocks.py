@@ -13,6 +13,7 @@ from ingest.files.cells import Mask, Rows, matching, trimmed
 from ingest.files.clocks import Clock, LocalClock, RowClock, Survey, after
 from ingest.files.layout import column_of
 from ingest.files.model import FileError, FileOptions
+from ingest.files.neighbours import Steps
 from ingest.files.numbers import ANY_NUMBER, read_numbers
 from ingest.files.zones import given_start
 from ingest.instants import DAY, END_OF_TIME, SECOND, iso, scale_to_microseconds, unix_unit
@@ -50,6 +51,8 @@ class NumberClock(LocalClock):
         self._words = re.findall(r"[^\W\d_]+", heading.lower())
         self._seconds = next((SECONDS_IN[word] for word in reversed(self._words) if word in SECONDS_IN), None)
         self._format = options.time_format
+        if self._format not in (None, "elapsed", *_WORDS):
+            raise FileError(f"--time-format {self._format} is for rows that start with a time in parts, and no header.")
         self._decimals = 0
 
     def observe(self, rows: Rows) -> Mask:
@@ -58,9 +61,12 @@ class NumberClock(LocalClock):
     def settle(self, survey: Survey) -> dict[str, str]:
         self._mark = survey.mark
         middles, lowest, highest = [], np.inf, -np.inf
+        self.steps = Steps()
         for rows in survey.again():
             numbers = self._numbers(rows)
+            self.unread += int(np.count_nonzero(~(np.abs(numbers) < 2.0**63)))
             if len(numbers := numbers[np.abs(numbers) < 2.0**63]):
+                self.steps.observe(numbers)
                 middles.append(float(np.median(numbers)))
                 lowest, highest = min(lowest, numbers.min()), max(highest, numbers.max())
                 while self._decimals < 10 and (np.round(numbers, self._decimals) != numbers).any():
@@ -85,9 +91,13 @@ class NumberClock(LocalClock):
             return {"time": f"{self._heading}: steps of {self._seconds or 1:g} s from {iso(start)}"}
         zone = "UTC"
         if self._format == "year":
+            self.steps = None
             self._options = replace(self._options, usual_timezone=self._options.usual_timezone or UTC)
         if not self.may_be_reset:
-            zone = self._settle_zone(survey, -END_OF_TIME, END_OF_TIME)
+            span = np.array([-END_OF_TIME, END_OF_TIME])
+            if middles and self._format in _DAY_OF_1970:
+                span = np.clip((np.array([lowest - 1, highest + 1]) - _DAY_OF_1970[self._format]) * DAY, *span)
+            zone = self._settle_zone(survey, int(span[0]), int(span[1]))
         return {"time": f"{self._heading}: {_WORDS[self._format]}", "time zone": zone}
 
     def _recognise(self, lowest: float, highest: float) -> str:
@@ -156,9 +166,12 @@ class ElapsedClock(Clock):
         self._mark = survey.mark
         ends: list[float] = []
         count, repeats, widest = 0, 0, 0.0
+        self.steps = Steps()
         for rows in survey.again():
             seconds = self._seconds(rows)
+            self.unread += int(np.isnan(seconds).sum())
             if len(seconds := seconds[~np.isnan(seconds)]):
+                self.steps.observe(seconds)
                 steps = np.diff(np.append(ends[1:], seconds))
                 repeats, widest = repeats + int((steps == 0).sum()), steps.max(initial=widest)
                 ends, count = [ends[0] if ends else seconds[0], seconds[-1]], count + len(seconds)
@@ -172,7 +185,7 @@ class ElapsedClock(Clock):
                 f"The times in column {self.columns[0] + 1} repeat, and do not agree with the stated step of"
                 f" {self._step:g} s. Export the file with more digits, or give --interval."
             )
-        self._even = RowClock(self._start + round(ends[0] * SECOND), step)
+        self._even, self.steps = RowClock(self._start + round(ends[0] * SECOND), step), Steps()
         return self._even.settle(survey)
 
     def times(self, rows: Rows, counted: int) -> tuple[Times, Mask]:

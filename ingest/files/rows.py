@@ -1,6 +1,6 @@
 """From rows of cells to readings, and to a report on every row that gives none."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from ingest.files.clocks import Clock
 from ingest.files.layout import Field, Layout
 from ingest.files.model import EARLIEST, BadRow, Chunk, FileOptions, Readings
 from ingest.files.numbers import is_no_value, is_number, read_numbers
+from ingest.files.stamps import is_date
 from ingest.instants import DAY
 
 _YEAR = 365 * DAY
@@ -20,6 +21,12 @@ _RESET = "The logger's clock had been reset, so the time cannot be true."
 # Where clocks start again: spreadsheets and LabVIEW; Unix; and the first days of DOS, Campbell and most clock chips.
 _BEFORE_ANY_LOGGER = np.datetime64("1905", "us").astype(np.int64)
 _RESTARTS = np.array(["1980", "1990", "2000"], "M8[us]").astype(np.int64)
+_RAGGED = "If the last ones are just left out, give --ragged."
+
+
+def may_be_untrue(times: Times, options: FileOptions) -> Mask:
+    """The times that may be rejected for lying in the future, or where a clock starts anew."""
+    return (times > options.latest) | (times <= _RESTARTS[-1] + _YEAR)
 
 
 class Share(NamedTuple):
@@ -38,8 +45,11 @@ class RowReader:
         mark: str,
         shares: Callable[[Rows, list[Field]], Iterator[Share]],
         options: FileOptions,
+        strays: Mapping[Clock, Mapping[int, str]] | None = None,
+        leading_minus: Collection[int] = (),
     ) -> None:
-        self._options = options
+        """`strays` has the lines whose times are misplaced, and `leading_minus` the columns that write -1.5."""
+        self._options, self._strays, self._leading_minus = options, strays or {}, leading_minus
         self._layout, self._fields, self._mark, self._shares = layout, fields, mark, shares
         self._counted = 0
         self._latest = 0
@@ -51,9 +61,10 @@ class RowReader:
         self._counted += len(rows) - int(fresh.sum())
         if not len(rows := rows.where(fresh)):
             return chunk
-        regular = (rows.widths >= layout.least_width) & (rows.widths <= layout.width)
+        regular = layout.fits(rows.widths)
         for line, width in zip(rows.lines[~regular].tolist(), rows.widths[~regular].tolist(), strict=True):
-            self._report(rows, line, self._wrong_width(width), len(self._fields), chunk)
+            reason = self._wrong_width(width)
+            self._report(rows, line, reason, len(self._fields), chunk, _RAGGED if _RAGGED in reason else "")
         for clock in dict.fromkeys(field.clock for field in self._fields):
             fields = [field for field in self._fields if field.clock is clock]
             times, valid = clock.times(rows, self._counted)
@@ -66,11 +77,16 @@ class RowReader:
             self._reject(rows, valid, times < EARLIEST, "The time is too long ago to be true.", len(fields), chunk)
             if clock.may_be_reset:
                 self._reject(rows, valid, self._reset(times, valid), _RESET, len(fields), chunk)
+            if strays := self._strays.get(clock):
+                misplaced = np.isin(rows.lines, list(strays))
+                for line in rows.lines[valid & misplaced].tolist():
+                    self._report(rows, line, strays[line], len(fields), chunk)
+                valid &= ~misplaced
             times = times[valid]
             for share in self._shares(rows.where(valid), fields):
                 self._read_values(share, times[share.chosen], chunk)
         self._counted += len(rows)
-        chunk.bad.sort()
+        chunk.bad.sort(key=lambda row: row.line)
         return chunk
 
     def _reject(self, rows: Rows, valid: Mask, faulty: Mask, reason: str, readings: int, chunk: Chunk) -> None:
@@ -81,15 +97,19 @@ class RowReader:
     def _read_values(self, share: Share, times: Times, chunk: Chunk) -> None:
         field, _, rows = share
         cells = rows.cells[field.index]
-        values, bad = read_numbers(cells, self._mark)
+        values, bad = read_numbers(cells, self._mark, field.index not in self._leading_minus)
         if bad.any():
             places = np.flatnonzero(bad)
             for number, place in enumerate(places[:_LISTED_CELLS].tolist(), 1):
                 line = int(rows.lines[place])
                 more = len(places) - number if number == _LISTED_CELLS else 0
-                reason = f"{field.column.label}: {cells[place].as_py().strip()[:40]!r} is not a finite number."
+                cell = cells[place].as_py().strip()
+                reason = f"{field.column.label}: {cell[:40]!r} is not a finite number."
                 reason += f" Nor are {more:,} cells below it." if more else ""
-                chunk.bad.append(BadRow(line, reason, 1 + more, rows.text(line)[:1000]))
+                remedy = f"To leave the column out, give --map {field.column.unique_label + '='!r}."
+                if is_number(cell) and not cell.endswith(("-", "−", ")")):
+                    remedy = "If it has another decimal mark, give that with --decimal."
+                chunk.bad.append(BadRow(line, reason, 1 + more, rows.text(line)[:1000], remedy, field.column))
             times, values = times[~bad], values[~bad]
         chunk.readings.append(Readings(field.column, times, values))
 
@@ -106,21 +126,25 @@ class RowReader:
         rows = rows.where(~ended)
         written = zip(*(rows.cells[index].fill_null("").to_pylist() for index in clock.columns), strict=True)
         for line, cells in zip(rows.lines.tolist(), written, strict=True):
-            self._report(rows, line, f"{' '.join(cells).strip()[:60]!r} is not a time.", len(fields), chunk)
+            time = " ".join(cells).strip()[:60]
+            remedy = "If the date is in another order, give that with --date-order." if is_date(time) else ""
+            self._report(rows, line, f"{time!r} is not a time.", len(fields), chunk, remedy)
 
-    def _report(self, rows: Rows, line: int, reason: str, readings: int, chunk: Chunk) -> None:
+    def _report(self, rows: Rows, line: int, reason: str, readings: int, chunk: Chunk, remedy: str = "") -> None:
         text = rows.text(line)
         cells = split_line(text, self._layout.separator)
         if text.strip() in self._layout.preamble or cells[0].startswith("#") or all(map(is_no_value, cells)):
             return
         if not any(map(is_number, cells)):
-            reason, readings = f"The line holds no readings: {text.strip()[:60]!r}.", 1
-        chunk.bad.append(BadRow(line, reason, readings, text[:1000]))
+            reason, readings, remedy = f"The line holds no readings: {text.strip()[:60]!r}.", 1, ""
+        chunk.bad.append(BadRow(line, reason, readings, text[:1000], remedy))
 
     def _wrong_width(self, width: int) -> str:
+        if self._layout.split:
+            return "The row does not have as many cells as its first ones announce."
         if width > self._layout.width:
             return f"The row has more cells than the table's {self._layout.width} columns."
-        advice = "" if self._layout.separator == SPACES else " If the last ones are just left out, give --ragged."
+        advice = "" if self._layout.separator == SPACES else f" {_RAGGED}"
         return f"The row has {width} cells, not {self._layout.width}, and may be cut short.{advice}"
 
     def _reset(self, times: Times, valid: Mask) -> Mask:

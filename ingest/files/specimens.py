@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from ingest.files.counted import COMMENT
 from ingest.files.layout import column_of
 from ingest.files.model import FileError
 from ingest.files.numbers import ANY_NUMBER, DecimalMark, is_no_value, is_number, read_numbers
@@ -21,8 +22,10 @@ _SUMMARY = re.compile(
     r"(?i)(mean|average|avg|median|std|stdev|sd|cov|sum|total|min|max|mittel(wert)?|summe|stabw|standard ?[da]\w+)\.?:?"
 )
 _SLIP = re.compile(r"(?i)[-+.,]*\d\S*|\D{0,10}\d+[.,]\d+\W*|[-+]?inf(inity)?|#\S+")
-# A spreadsheet's error, such as #DIV/0!, is no comment.
-_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/?[AV]\b)")
+_NUMBERING = re.compile(
+    r"(?i)((specimen|sample|core|cube|test|probe|prüfkörper|lfd)s?\.?[ _-]?)?(no|nr|number|id|#)?\.?"
+)
+_ONE_NUMBER = re.compile(r"\S+|[+−-] +\S+|[+−-]?[1-9]\d{0,2}( \d{3})+([.,]\d*)?")
 _RULE_OR_DATE = r"-{3,}|\d+[-./]\d+[-./]\d+"
 _Row = tuple[int, list[str]]
 
@@ -49,7 +52,7 @@ def _read(path: Path, column: str | None, decimal: str | None) -> Results:
         if block.first_line + block.lines > MAX_LINES:
             raise FileError(f"A test series has at most {MAX_LINES:,} lines.")
         lines += enumerate((line.decode() for line in block.each_line), block.first_line)
-    lines = [(number, line) for number, line in lines if line.strip(' \t;,"') and not _COMMENT.match(line)]
+    lines = [(number, line) for number, line in lines if line.strip(' \t;,"') and not COMMENT.match(line)]
     rows = _rows(_one_in_each_line(lines), decimal)
     first = next((index for index, (_, cells) in enumerate(rows) if any(map(_is_result, cells))), None)
     if first is None:
@@ -67,7 +70,7 @@ def _read(path: Path, column: str | None, decimal: str | None) -> Results:
 def _one_in_each_line(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
     """A series that was typed in a single line, with spaces."""
     typed = [line for _, line in lines if all(map(is_number, line.split()))]
-    if len(typed) != 1 or typed[0] != lines[-1][1] or is_number(typed[0].strip()):
+    if len(typed) != 1 or typed[0] != lines[-1][1] or _ONE_NUMBER.fullmatch(typed[0].strip()):
         return lines
     return [*lines[:-1], *((lines[-1][0], word) for word in typed[0].split())]
 
@@ -126,6 +129,14 @@ def _counts_up(cells: list[str]) -> bool:
     )
 
 
+def _numbers_specimens(title: str, cells: list[str]) -> bool:
+    """Results may count up by chance, but not from 1, not for long, and not under such a title."""
+    cells = [cell.removesuffix(".") for cell in cells if cell]
+    rising = all(cell.isdecimal() for cell in cells) and all(int(a) < int(b) for a, b in pairwise(cells))
+    titled = bool(title and _NUMBERING.fullmatch(title))
+    return len(cells) > 1 and rising and (titled or (_counts_up(cells) and (int(cells[0]) <= 1 or len(cells) > 5)))
+
+
 def _chosen(titles: list[str], rows: list[_Row], column: str | None) -> int:
     width = max(len(cells) for _, cells in rows)
     columns = [[cells[index] if index < len(cells) else "" for _, cells in rows] for index in range(width)]
@@ -142,6 +153,11 @@ def _chosen(titles: list[str], rows: list[_Row], column: str | None) -> int:
         raise FileError(f"There is no column {column!r}. Those with numbers are {names}.")
     if len(numeric) > 1:
         numeric = [index for index in numeric if not _counts_up(columns[index])]
+    if len(numeric) == 1 and _numbers_specimens("".join(titles[numeric[0] : numeric[0] + 1]), columns[numeric[0]]):
+        raise FileError(
+            "These are running numbers of the specimens, and no column holds results. If they are results after all,"
+            f" give --column {numeric[0] + 1}."
+        )
     if len(numeric) != 1:
         raise FileError(f"Say with --column which column holds the results: {names or 'none has only numbers'}.")
     return numeric[0]
@@ -167,7 +183,7 @@ def _results(title: str, rows: list[_Row], index: int, decimal: str | None) -> R
         raise FileError(f"The results are in {' and '.join(sorted(map(str, units)))}. Write them all in one unit.")
     cells_of_numbers, mark = pa.array([cell for _, cell in numbers], pa.string()), DecimalMark(decimal, usual=".")
     mark.observe(cells_of_numbers, np.array([line for line, _ in numbers]))
-    values, bad = read_numbers(cells_of_numbers, mark.decide())
+    values, bad = read_numbers(cells_of_numbers, mark.decide(), other_signs=False)
     if bad.any():
         line, cell = numbers[int(bad.argmax())]
         raise FileError(f"{cell!r} in line {line} is not a finite number with this decimal mark.")

@@ -5,8 +5,9 @@ for all its cells at a time.
 """
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import pyarrow as pa
@@ -124,14 +125,24 @@ def read_stamps(cells: Cells) -> Stamps:
     shapes = pa.Array.from_buffers(pa.binary(), count, buffers, offset=cells.offset).dictionary_encode()
     starts = np.frombuffer(buffers[1], np.int32)[cells.offset : cells.offset + count]
     digits = np.frombuffer(content, np.uint8) - np.uint8(ord("0"))
+    if len(shapes.dictionary) == 1 and not cells.null_count:
+        # As nearly always: the cells are then a rectangle of digits, whose columns need no gathering.
+        if found := _match(shape := shapes.dictionary[0].as_py()):
+            rectangle = digits[starts[0] : starts[0] + count * len(shape)].reshape(count, -1)
+            _read_shape(*found, np.ascontiguousarray(rectangle.T).__getitem__, slice(None), count, stamps)
+        return stamps
     kinds = shapes.indices.fill_null(-1).to_numpy()
     order = np.argsort(kinds, kind="stable")
     bounds = np.searchsorted(kinds[order], np.arange(len(shapes.dictionary) + 1))
     for kind, shape in enumerate(shapes.dictionary.to_pylist()):
         if found := _match(shape):
             rows = order[bounds[kind] : bounds[kind + 1]]
-            _read_shape(*found, digits, starts[rows].astype(np.intp), rows, stamps)
+            _read_shape(*found, partial(_gathered, digits, starts[rows].astype(np.intp)), rows, len(rows), stamps)
     return stamps
+
+
+def _gathered(digits: NDArray[np.uint8], starts: NDArray[np.intp], position: int) -> NDArray[np.uint8]:
+    return digits[position:][starts]
 
 
 def _match(shape: bytes) -> tuple[int, re.Match[bytes]] | None:
@@ -149,18 +160,19 @@ def _match_short(shape: bytes) -> tuple[int, re.Match[bytes]] | None:
 def _read_shape(
     form: int,
     found: re.Match[bytes],
-    digits: NDArray[np.uint8],
-    starts: NDArray[np.intp],
-    rows: NDArray[np.intp],
+    digits_at: Callable[[int], NDArray[np.uint8]],
+    rows: NDArray[np.intp] | slice,
+    count: int,
     stamps: Stamps,
 ) -> None:
     parts = found.groupdict()
 
     def number(name: str) -> Times:
-        total = np.zeros(len(rows), np.int64)
+        total = np.zeros(count, np.int32)
         for position in range(*found.span(name))[:7] if parts.get(name) else ():
-            total = total * 10 + digits[position:][starts]
-        return total
+            total *= 10
+            total += digits_at(position)
+        return total.astype(np.int64)
 
     hour, minute, second = number("h"), number("m"), number("s")
     valid = (minute < 60) & (second <= 60)

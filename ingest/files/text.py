@@ -55,7 +55,7 @@ class Text:
         self.encoding = self._codec.upper()
         self.open_end = False
         if self._codec == "utf-8" and len(start.translate(None, _CONTROL_BYTES)) < 0.95 * len(start):
-            raise NoReadings("This is not text, TDMS, xlsx, zip or gzip. Export it from the logger's program as text.")
+            raise NoReadings("This is neither text nor a known format. Export it from the logger's program as text.")
 
     def head(self, count: int) -> list[str]:
         """At most the first `count` lines."""

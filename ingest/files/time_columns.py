@@ -3,15 +3,18 @@
 import re
 from collections.abc import Callable
 
+import numpy as np
 import pyarrow as pa
 
-from ingest.files.clocks import Clock, DateClock, RowClock
-from ingest.files.header import DATE, EMPTY, NUMBER, TIME_OF_DAY, is_time_name
+from ingest.files.clocks import Clock, DateClock, RowClock, ShortPackedClock, unpacked
+from ingest.files.header import DATE, EMPTY, NUMBER, TIME_OF_DAY, WORDS, is_time_name
 from ingest.files.model import Column, FileError, FileOptions, NoReadings
-from ingest.files.number_clocks import NumberClock
+from ingest.files.number_clocks import SECONDS_IN, NumberClock
+from ingest.files.numbers import read_numbers
+from ingest.files.part_clocks import PartsClock
 from ingest.files.stamps import has_time_of_day, is_date, read_stamps
 from ingest.files.zones import given_start, zone_named_in
-from ingest.instants import SECOND
+from ingest.instants import HOUR, SECOND, iso
 
 _DATE_PARTS = (
     "year|jahr|yy(yy)?|yr",
@@ -21,6 +24,16 @@ _DATE_PARTS = (
     "min(utes?)?|mm|mi",
     "sec(onds?)?|sekunde|ss",
 )
+_PARTS = {
+    "year": _DATE_PARTS[0],
+    "month": _DATE_PARTS[1],
+    "day of year": "doy|j(ulian)?(day)?|day(of)?year",
+    "day": _DATE_PARTS[2],
+    "hour": _DATE_PARTS[3],
+    "hhmm": "hhmm|hourminutes?|hrmin|time|zeit",
+    "minute": _DATE_PARTS[4],
+    "second": _DATE_PARTS[5],
+}
 # The name of a column that refines the time, the microseconds in its unit, and its most digits.
 _FINER = (
     ("sec(onds?)?|sekunden?", SECOND, 2),
@@ -44,16 +57,20 @@ def find_column(wanted: str, columns: list[Column], option: str) -> list[int]:
 class TimeColumns:
     def __init__(self, columns: list[Column], cells: list[list[str]], kinds: list[str], options: FileOptions) -> None:
         self._columns, self._cells, self._kinds, self._options = columns, cells, kinds, options
+        self.warnings: list[str] = []
 
     def clocks(self) -> list[Clock]:
         options, columns, kinds = self._options, self._columns, self._kinds
         if options.interval is not None and (start := given_start(options, or_usual=True)) is not None:
+            self.warnings += self._against_count(start, options.interval)
             return [RowClock(start, options.interval)]
         if options.time_columns:
             chosen = sorted({at for name in options.time_columns for at in find_column(name, columns, "--time-column")})
             return [self._clock(at) for at in chosen if kinds[at] != TIME_OF_DAY or len(chosen) == 1]
         named = [at for at, column in enumerate(columns) if is_time_name(column.label)]
         dates = [at for at, kind in enumerate(kinds) if kind == DATE or (at in named and self._packed_dates(at))]
+        if not dates and (clock := self._parts_clock()):
+            return [clock]
         if not dates and (parts := self._date_parts()):
             heading = ", ".join(columns[at].label for at in parts)
             return [DateClock(parts, heading, options, "-- ::", self._finer(parts))]
@@ -75,6 +92,63 @@ class TimeColumns:
         raise (FileError if any(map(options.reads, columns)) and NUMBER in kinds else NoReadings)(
             "No column holds the time. Name it with --time-column, or give --start and --interval."
         )
+
+    def _against_count(self, start: int, interval: float) -> list[str]:
+        """Warnings where the times in the first rows contradict --start or --interval, which override them."""
+        for at, column in enumerate(self._columns):
+            cells, dated = pa.array(self._cells[at], pa.string()), self._kinds[at] == DATE
+            readings: list[np.ndarray]
+            if dated and any(map(has_time_of_day, self._cells[at][:5])):
+                readings = [times for times, valid in map(read_stamps(cells).times, ("dmy", "mdy")) if valid.all()]
+            elif self._kinds[at] == NUMBER and is_time_name(column.label) and column.unit in SECONDS_IN:
+                numbers = read_numbers(cells, "," if "," in "".join(self._cells[at]) else ".")[0]
+                readings = [numbers * SECONDS_IN[column.unit] * SECOND] if (np.abs(numbers) < 1e12).all() else []
+            else:
+                continue
+            if not readings or len(cells) < 2:
+                continue
+            counted = (len(cells) - 1) * interval * SECOND
+            steps = np.diff(readings[0])
+            # Where rows share a time, its last digit is coarser than their step.
+            slack = 0.01 * counted + (max(steps.max(), SECOND) if (steps == 0).any() else 0)
+            if all(abs(times[-1] - times[0] - counted) > slack for times in readings):
+                pace = (readings[0][-1] - readings[0][0]) / (len(cells) - 1) / SECOND
+                return [
+                    f"The column {column.label!r} has a row every {pace:.4g} s, but --interval gives {interval:g} s."
+                ]
+            if dated and self._options.start and all(abs(times[0] - start) > 15 * HOUR for times in readings):
+                return [f"The column {column.label!r} starts at {self._cells[at][0]}, but --start gives {iso(start)}."]
+        return []
+
+    def _parts_clock(self) -> Clock | None:
+        """A time in parts with a day of the year, with hour and minute in one number, or with hours alone."""
+        names = [re.sub(r"_rtm$|[\s_./-]", "", column.name.lower()) for column in self._columns]
+        parts: dict[str, int] = {}
+        for part, pattern in _PARTS.items():
+            found = (at for at, name in enumerate(names) if re.fullmatch(pattern, name) and at not in parts.values())
+            if (at := next((at for at in found if self._kinds[at] == NUMBER), None)) is not None:
+                parts[part] = at
+        if "hhmm" in parts and (
+            "hour" in parts or not all(re.fullmatch(r"\d{1,4}", one) for one in self._cells[parts["hhmm"]][:3])
+        ):
+            del parts["hhmm"]
+        if "month" not in parts and "day" in parts:
+            parts.setdefault("day of year", parts.pop("day"))
+        if "day" in parts:
+            parts.pop("day of year", None)
+        timed = "hhmm" in parts or "hour" in parts
+        usual = "day" in parts and "hhmm" not in parts and ("minute" in parts or not timed)
+        if usual or "year" not in parts or not ("day" in parts or "day of year" in parts):
+            return None
+        if not timed and (TIME_OF_DAY in self._kinds or not re.search("j|y.*y|doy", names[parts["day of year"]])):
+            return None
+        if "hhmm" in parts or "hour" not in parts:
+            parts.pop("minute", None)
+        if "minute" not in parts and "hhmm" not in parts:
+            parts.pop("second", None)
+        if "day of year" in parts:
+            parts.pop("month", None)
+        return PartsClock(parts, ", ".join(self._columns[at].label for at in parts.values()), self._options)
 
     def _in_use(self, found: list[int]) -> list[int]:
         """Several times in a row are either one for each group of channels, or one time in several spellings."""
@@ -116,9 +190,17 @@ class TimeColumns:
                 f"The column {heading!r} holds times of day, but no column holds the date."
                 " Add one, or give --start and --interval."
             )
+        if kinds[at] == NUMBER and not self._packed_dates(at) and self._short_packed_dates(at):
+            return ShortPackedClock([at], heading, options)
         if kinds[at] != DATE and not self._packed_dates(at):
             if TIME_OF_DAY in kinds[at + 1 : at + 2]:
                 raise FileError(f"The column {heading!r} does not hold dates. Write them as 2025-05-06.")
+            years = self._cells[at] if all(re.fullmatch(r"(19|20)\d\d", cell) for cell in self._cells[at]) else []
+            if 2 * len(set(years)) < len(years) and WORDS not in kinds and options.time_format in (None, "year"):
+                raise FileError(
+                    f"The column {heading!r} holds only the year, which the rows share. Head the other parts of the"
+                    " time month, day, hour and minute, or day and hhmm."
+                )
             return NumberClock(at, heading, options)
         parts = [at]
         if not any(has_time_of_day(cell) and not cell.endswith("00:00:00") for cell in self._cells[at]):
@@ -179,6 +261,14 @@ class TimeColumns:
         packed = [cell for cell in cells if re.fullmatch(r"(19|20)\d{6}(\d\d){0,3}", cell)]
         return read_stamps(pa.array(packed, pa.string())).times("ymd")[1].sum() > 0.9 * len(cells)
 
+    def _short_packed_dates(self, at: int) -> bool:
+        """As 250506083000. As a Unix time in milliseconds, that is in 1977."""
+        cells = self._cells[at]
+        packed = [cell for cell in cells if re.fullmatch(r"[0-6]\d{11}", cell)]
+        stamps = read_stamps(unpacked(pa.array(packed, pa.string())))
+        dates = max(stamps.times(order)[1].sum() for order in ("ymd", "dmy", "mdy"))
+        return not self._options.time_format and bool(dates > 0.6 * len(cells))
+
     def _date_parts(self) -> list[int]:
         parts: list[int] = []
         for pattern in _DATE_PARTS:
@@ -186,6 +276,8 @@ class TimeColumns:
             if not (found := [at for at in found if at not in parts]):
                 break
             parts.append(found[0])
+        if len(parts) == 3 and TIME_OF_DAY in self._kinds:
+            return [*parts, self._kinds.index(TIME_OF_DAY)]
         if len(parts) in (3, 5, 6):
             return parts
         finer = "month|monat|day|tag|doy|j?day.?of.?year|jday|julian.*"

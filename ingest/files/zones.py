@@ -12,11 +12,33 @@ from ingest.batches import Times
 from ingest.files.cells import Integers, Mask
 from ingest.files.model import FileError, FileOptions
 from ingest.files.stamps import ZONE_HOURS
-from ingest.instants import DAY, SECOND, from_datetime, iso
+from ingest.instants import DAY, HOUR, SECOND, from_datetime, iso
 
 _SPAN = 365 * DAY
 _FIRST_SPAN, _LAST_SPAN = -69, 130
 _NAMED_ZONE = re.compile(r"(?<![a-z])(utc|gmt|mez|mesz|cest)(?: ?([+-])(\d\d?)(?::?([0-5]\d))?)?(?![a-z/])")
+
+_USUAL_HOURS = {
+    "PST": -8,
+    "PDT": -7,
+    "MST": -7,
+    "MDT": -6,
+    "CST": -6,
+    "CDT": -5,
+    "EST": -5,
+    "EDT": -4,
+    "AKST": -9,
+    "AKDT": -8,
+    "BST": 1,
+    "CET": 1,
+    "EET": 2,
+    "EEST": 3,
+    "JST": 9,
+    "AEST": 10,
+    "AEDT": 11,
+    "NZST": 12,
+    "NZDT": 13,
+}
 
 
 def zone_named_in(heading: str) -> tzinfo | None:
@@ -37,6 +59,27 @@ def choose_zone(options: FileOptions, heading: str = "") -> tzinfo:
             " +01:00 (standard time all year) or Europe/Berlin (with daylight saving)."
         )
     return zone
+
+
+def zone_contradiction(options: FileOptions, heading: str, earliest: int, latest: int) -> str | None:
+    """A warning if the file names a zone, and the times are read in one with another offset."""
+    used, stated = choose_zone(options, heading), zone_named_in(heading) or options.stated_timezone
+    found = _NAMED_ZONE.search(heading.lower()) if zone_named_in(heading) else None
+    says = f"The heading says {found[0].upper()}" if found else f"The file says {stated}"
+    if stated is None and (names := [name for name in re.findall("[A-Za-z]+", heading) if name in _USUAL_HOURS]):
+        # Some of these have several meanings, or stand for a zone in summer too, so they are not acted on.
+        hours = [_USUAL_HOURS[name] * HOUR for name in names]
+        agrees = any(_offset(used, _within_reach(t)) in hours for t in (earliest, latest))
+        says = f"The heading says {'/'.join(names)}"
+    else:
+        ends = map(_within_reach, (earliest, latest))
+        agrees = stated is None or all(_offset(used, t) == _offset(stated, t) for t in ends)
+    source = "--timezone" if options.timezone else "the structure file"
+    return None if agrees else f"{says}, but the times were read in {used}, as {source} gives. Check which is right."
+
+
+def _within_reach(t: int) -> int:
+    return min(max(t, _FIRST_SPAN * _SPAN), _LAST_SPAN * _SPAN)
 
 
 def one_time(wall: int, options: FileOptions, line: int = 0) -> int:

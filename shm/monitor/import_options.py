@@ -11,6 +11,9 @@ from shm.structure.fields import Duration, in_unit
 from shm.structure.zones import parse_zone
 from shm.times import MINUTE
 
+_NumberForm = Literal["unix", "excel", "matlab", "labview", "elapsed", "year"]
+_PartsForm = Literal["day-hhmm", "day-hour-minute", "month-day-hhmm", "month-day-hour-minute"]
+
 
 def _zone(text: str) -> str:
     parse_zone(text)
@@ -51,16 +54,18 @@ class ImportOptions(BaseModel):
     timezone: Annotated[str, AfterValidator(_zone)] | None = None
     date_order: Literal["dmy", "mdy", "ymd", "ydm"] | None = None
     repeated_hour: Literal["first", "second"] | None = None
-    time_format: Literal["unix", "excel", "matlab", "labview", "elapsed", "year"] | None = None
+    time_format: Literal[_NumberForm, _PartsForm] | None = None
     time_column: Annotated[tuple[str, ...], BeforeValidator(lambda one: [one] if isinstance(one, str) else one)] = ()
     name_column: str | None = None
     start: Annotated[datetime, BeforeValidator(_start)] | None = None
     interval: Annotated[float, BeforeValidator(_seconds), Field(ge=1e-6, lt=1e9)] | None = None
     """In seconds."""
-    decimal: Literal["point", "comma"] | None = None
+    decimal: Literal["point", "comma", "space"] | None = None
     separator: Literal["comma", "semicolon", "tab", "space", "bar"] | None = None
     encoding: str | None = None
     ragged: bool = False
+    skip_lines: int = Field(0, ge=0, le=10_000)
+    accept_loss: bool = False
     sheet: str | None = None
     map: dict[str, str] = {}
     """From a column to its sensor, or to "" for none."""

@@ -79,7 +79,9 @@ class _Folder:
         # Edits that change neither sensors nor zone need not read ten years of files again.
         structure = self._applied.structure
         names = [(one.name, one.aliases, one.unit, one.raw_unit) for one in structure.sensors.values()]
-        options = watch.model_dump_json(exclude={"folder", "pattern", "at_rest"})
+        # Nor need an option that was added later, while it is unused.
+        unused = {name for name in ("skip_lines", "accept_loss") if not getattr(watch, name)}
+        options = watch.model_dump_json(exclude={"folder", "pattern", "at_rest", *unused})
         self._grounds = hashlib.sha256(f"{names}{structure.logger_timezone}{options}".encode()).hexdigest()
         self.problems: list[str] = []
         self.reports: list[FileReport] = []
@@ -153,6 +155,9 @@ class _Folder:
             packed = member.path != path
             importer.file_options = whole if packed else replace(whole, growing=growing, after_line=lines)
             found += importer.run(member, None if packed else identity)
+        for report in found:
+            for warning in report.warnings:
+                log.warning("%s: %s", report.name, warning)
         self.reports += found
         return found
 

@@ -6,10 +6,11 @@ from datetime import UTC, datetime, timedelta
 
 from ingest import Message
 from ingest.files import FileError, members, survey
+from shm.expressions.units import conversion
 from shm.monitor.definitions import apply_definition
 from shm.monitor.gateways import GatewayReader
 from shm.monitor.import_options import import_options
-from shm.monitor.importing.columns import file_options
+from shm.monitor.importing.columns import Matcher, file_options
 from shm.structure import load_structure
 
 ARRIVAL = 1_750_000_000_000_000
@@ -29,6 +30,7 @@ class Content:
     series: dict = field(default_factory=dict)
     units: dict = field(default_factory=dict)
     bad: list = field(default_factory=list)
+    warnings: list = field(default_factory=list)
 
     def times(self, name):
         return [t for t, _ in self.series[name]]
@@ -49,11 +51,34 @@ def read_file(path, content=None, names=None, **options):
         if member.problem:
             raise FileError(member.problem)
         for table, _ in survey(member.path, reading, lambda _: None):
+            found.warnings += table.warnings
             for chunk in table.chunks():
                 found.bad += chunk.bad
                 for column, times, values in chunk.readings:
                     found.series.setdefault(column.name, []).extend(pairs(times, values))
                     found.units[column.name] = column.unit
+    return found
+
+
+def read_for(structure, path, content=None, **options):
+    """What an import would store, by sensor and time: in the sensor's unit, and with the first of two values."""
+    if content is not None:
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+    options = import_options(**options)
+    matcher = Matcher(structure, options, {})
+    found = Content()
+    for table, matches in survey(path, file_options(options, matcher), matcher.match):
+        found.warnings += [*table.warnings, *(warning for match in matches.values() for warning in match.warnings)]
+        for chunk in table.chunks():
+            found.bad += chunk.bad
+            for column, times, values in chunk.readings:
+                match = matches[column]
+                scale, offset = (
+                    conversion(match.unit, match.stored_unit) if match.unit and match.stored_unit else (1, 0)
+                )
+                own = found.series.setdefault(match.sensor.name, {})
+                for time, value in pairs(times, scale * values + offset):
+                    own.setdefault(time, value)
     return found
 
 

@@ -105,9 +105,9 @@ def test_the_options_settle_it(read):
     assert read(content, date_order="mdy", decimal="point").series == {"a": [(at("2025-05-06T08:30"), 1234)]}
 
 
-def test_the_last_row_of_a_long_file_decides(read, monkeypatch):
+def test_the_last_rows_of_a_long_file_decide(read, monkeypatch):
     monkeypatch.setattr(text, "BLOCK_BYTES", 4096)
-    found = read("time;a\n" + "05/06/2025 08:30Z;1,234\n" * 3000 + "05/13/2025 08:30Z;0,5\n")
+    found = read("time;a\n" + "05/06/2025 08:30Z;1,234\n" * 3000 + "05/13/2025 08:30Z;0,5\n" * 2)
     assert found.series["a"][0] == (at("2025-05-06T08:30"), 1.234)
 
 

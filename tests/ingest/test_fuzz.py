@@ -4,6 +4,7 @@ import gzip
 import io
 import json
 import logging
+import random
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
@@ -24,8 +25,9 @@ from shm.monitor.receiver import Receiver, Routes
 from shm.monitor.settings import load_settings
 from shm.structure import StructureError, load_structure
 from shm.structure.text import decode_text
-from tests.ingest.mutation import RUNS, cases, damaged, flipped, reassigned, retyped
+from tests.ingest.mutation import RUNS, SEED, cases, damaged, flipped, reassigned, retyped
 from tests.ingest.reading import ARRIVAL, define, gateway_reader, read_file
+from tests.ingest.records import BINARY, WRITINGS, Record
 from tests.ingest.samples import PAYLOADS, TEXT_FILES, zipped
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -83,6 +85,18 @@ def test_text_files(name, tmp_path):
             names = ("a", "b") if number % 2 else None
             read += bool(read_file(tmp_path / "f", content, names, timezone="Europe/Berlin").series)
     assert read > RUNS / 30
+
+
+@pytest.mark.parametrize("name", ["mixed array", "geokon", "headed parts", "dewesoft", "enlight", "bare", *BINARY])
+def test_the_formats_of_the_field(name, tmp_path):
+    record = Record.drawn(random.Random(SEED), 12)
+    seed = BINARY[name](record) if name in BINARY else "\n".join(WRITINGS[name].lines(record)).encode()
+    options = WRITINGS.get(name, WRITINGS["iso"]).options_for(record)
+    read = 0
+    for content in (*cases([seed], damaged, RUNS // 10), *cases([seed], flipped, RUNS // 10)):
+        with showing(content), suppress(FileError):
+            read += bool(read_file(tmp_path / "f", content, **options).series)
+    assert read > RUNS / 100
 
 
 def binary_files():

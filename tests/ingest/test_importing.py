@@ -48,7 +48,8 @@ def test_options_put_names_and_units_right(installation, load):
     define(installation, a="mm", b="mm")
     report = load(f"time,a,CH 2 [V],b\n{T},1,2,3\n", map={"ch2": "a", "b": "", "typo": "b"}, unit={"CH 2": "m"})
     assert (stored(installation, "a"), stored(installation, "b")) == ([(T, 2000)], [])
-    assert "typo" in report.files[0].warnings[0]
+    contradiction, unused = report.files[0].warnings
+    assert ("is in V, but --unit gives m" in contradiction, "typo" in unused) == (True, True)
 
 
 def test_a_name_that_ends_in_another_unit_gets_a_warning(installation, load):
@@ -93,7 +94,7 @@ def test_a_likely_code_that_the_sensor_does_not_declare_gets_a_warning(installat
 
 def test_many_bad_rows_are_all_counted_but_not_all_listed(installation, load):
     define(installation, a="")
-    report = load(f"time,a\n{T},1\n" + "".join(f"{T + n},1\nlost,1\n" for n in range(1, 2001)))
+    report = load(f"time,a\n{T},1\n" + "".join(f"{T + n},1\nlost,1\n" for n in range(1, 2001)), accept_loss=True)
     assert report.counts == Counts(stored=2001, rejected=2000)
     assert sum(one["readings"] for one in list_rejections(installation)) == 2000
     assert len(list_rejections(installation)) == 101
@@ -168,3 +169,33 @@ def test_the_commands_from_draft_to_withdrawal(tmp_path):
 
     run_shm("imports", "withdraw", "b", result["files"][0]["import"], data=data)
     assert run_shm("export", "b", "Weg_Mitte", data=data).stdout.split() == ["time,value"]
+
+
+@pytest.mark.parametrize(("bad", "rows", "refused"), [(20, 399, True), (20, 400, False), (19, 20, False)])
+@pytest.mark.parametrize("damage", ["{t},x", "{t},inf", "never,1", "{t},1,2", "4102444800,1"])
+def test_a_large_loss_stores_nothing_until_it_is_accepted(installation, load, damage, bad, rows, refused):
+    define(installation, a="")
+    lines = [(damage if 0 < n <= bad else "{t},1").format(t=T // S + n) for n in range(rows)]
+    content = "\n".join(["time,a", *lines])
+    report = load(content, time_format="unix")
+    if rows == 20:
+        # The bad rows are then the table's usual ones, which may refuse it for another reason.
+        assert not any("--accept-loss" in one for one in report.failures)
+        return
+    assert ["20 of 399 cells" in one and "--accept-loss" in one for one in report.failures] == [True] * refused
+    if refused:
+        assert (stored(installation, "a"), list_imports(installation, "b")) == ([], [])
+        report = load(content, accept_loss=True)
+    assert report.counts == Counts(stored=rows - bad, rejected=bad)
+
+
+def test_missing_values_and_unmatched_columns_are_no_loss(installation, load):
+    define(installation, a="")
+    report = load("time,a,remark\n" + "".join(f"{T + n * S},{['', 'n/a', 1][n % 3]},rain\n" for n in range(90)))
+    assert report.counts == Counts(stored=30, missing=60)
+
+
+def test_a_large_loss_names_the_option_that_reads_the_file(installation, load):
+    define(installation, a="")
+    content = "time;a\n" + "".join(f"{T + n * S};1,5\n" for n in range(30))
+    assert "--decimal" in load(content, decimal="point").failures[0]

@@ -120,3 +120,13 @@ def test_a_folder_that_is_gone_is_a_trouble(watched):
     watched.folder.rmdir()
     with pytest.raises(ServiceError, match="does not exist"):
         watched.scan()
+
+
+def test_a_file_that_grows_into_a_large_loss_is_a_trouble_until_that_is_accepted(watched):
+    watched.append(f"time,a\n{T},1\n")
+    for batch in range(2):
+        watched.append("".join(f"{T + 100 * batch + n},{'x' if n % 2 else 2}\n" for n in range(1, 21)))
+        assert len(watched.scan()) == 11
+    with pytest.raises(ServiceError, match="20 of 41 cells"):
+        watched.scan(SOON)
+    assert len(watched.scan(SOON, "accept_loss = true")) == 21

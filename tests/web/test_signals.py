@@ -126,3 +126,17 @@ def test_an_upload_is_tried_stored_under_its_own_name_and_withdrawn(installation
     [entry] = client.get(imports).json()["items"]
     client.post(f"{imports}/{entry['id']}/withdraw", json={"reason": "Another bridge's"})
     assert client.get(SIGNAL).json()["v"] == []
+
+
+def test_an_upload_with_a_large_loss_stores_nothing_until_that_is_accepted(installation):
+    add(installation, GAUGE)
+    client, imports = client_of(installation), f"{API}/structures/a/imports"
+    rows = "".join(f"2025-01-01T00:{n:02}:00Z,{'x' if n % 3 == 0 else 1.5}\n" for n in range(60))
+    files = {"file": ("a.csv", f"time,w_mid\n{rows}")}
+    refusal = client.post(imports, files=files, data={"accept_loss": "", "skip_lines": ""})
+    assert (refusal.status_code, "20 of 60 cells" in refusal.text, client.get(imports).json()["items"]) == (
+        422,
+        True,
+        [],
+    )
+    assert client.post(imports, files=files, data={"accept_loss": "true"}).json()["stored"] == 40

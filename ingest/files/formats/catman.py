@@ -4,7 +4,7 @@ import re
 from functools import cache
 
 from ingest.files.cells import split_line
-from ingest.files.clocks import Clock, RowClock, header_time
+from ingest.files.clocks import Clock, RowClock, header_time, start_contradiction
 from ingest.files.layout import Field, Layout, stated_unit
 from ingest.files.model import Column, FileError, FileOptions
 from ingest.files.number_clocks import SECONDS_IN, ElapsedClock
@@ -55,6 +55,10 @@ def catman_layout(lines: list[str], options: FileOptions) -> Layout:
             raise FileError("The file has neither a time channel nor a step dt. Give the step with --interval.")
         return RowClock(start, step)
 
+    warnings = start_contradiction(next(filter(None, starts), ""), options)
+    stated = next(filter(None, steps), None)
+    if options.interval and stated and abs(options.interval / stated - 1) > 0.01:
+        warnings.append(f"The header gives a step of {stated:g} s, but --interval gives {options.interval:g} s.")
     fields = []
     for at in (at for at in range(width) if at not in times):
         # A time channel stands before its group; if the channels were reordered, the step shows which is whose.
@@ -75,6 +79,7 @@ def catman_layout(lines: list[str], options: FileOptions) -> Layout:
         grouping=False,
         missing_codes=_MISSING_CODES,
         facts={} if options.start and options.start.tzinfo else {"time zone": str(choose_zone(options))},
+        warnings=warnings,
     )
 
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from ingest.batches import Times
 from ingest.files.cells import Mask, Rows, split_block, split_line
-from ingest.files.clocks import Clock, RowClock, after, header_time
+from ingest.files.clocks import Clock, RowClock, after, header_time, start_contradiction
 from ingest.files.layout import Field, Layout, column_of
-from ingest.files.model import Chunk, Column, FileError, FileOptions, LoggerFile, check_column_count
+from ingest.files.loss import check_loss
+from ingest.files.model import Chunk, Column, FileError, FileOptions, LoggerFile, check_column_count, numbered
 from ingest.files.number_clocks import LABVIEW_EPOCH
 from ingest.files.numbers import MARK_NAMES, DecimalMark, is_number, read_numbers
 from ingest.files.rows import RowReader, Share
@@ -77,16 +78,19 @@ class _Lvm:
         facts["time"] = "from each segment's date and time"
         if self._starts and not self._options.start:
             facts["time zone"] = str(choose_zone(self._options))
-        return LoggerFile("LabVIEW LVM", facts, list(columns), self._chunks)
+        if not self._options.accept_loss:
+            check_loss(self._chunks(replace(self._options, after_line=0)))
+        warnings = [*decimal.warnings, *start_contradiction(next(iter(self._starts), ""), self._options)]
+        return LoggerFile("LabVIEW LVM", facts, list(columns), lambda: self._chunks(self._options), warnings=warnings)
 
-    def _chunks(self) -> Iterator[Chunk]:
+    def _chunks(self, options: FileOptions) -> Iterator[Chunk]:
         current, gathered, size, last_line = None, Chunk([], [], 0), 0, 0
         for segment, block in self._segments():
             last_line = block.first_line + block.lines - 1
             if segment is not current:
                 current, layout = segment, self._layout(segment)
                 fields = [one for one in layout.fields if self._options.reads(one.column)]
-                reader = RowReader(layout, fields, self._mark, _whole_columns, self._options)
+                reader = RowReader(layout, fields, self._mark, _whole_columns, options)
             if fields:
                 chunk = reader.read(split_block(block, self._separator, layout.width, _needed(fields)))
                 gathered.readings.extend(chunk.readings)
@@ -140,6 +144,8 @@ class _Lvm:
             key = (x, *(self._tag(segment, tag, at, values) for tag in ("Date", "Time", "X0", "Delta_X")))
             clocks[key] = clocks.get(key) or self._clock(segment, at, x, values)
             fields.append(Field(at, column_of(names[at], unit, at + 1), clocks[key]))
+        columns = numbered([one.column for one in fields])
+        fields = [replace(one, column=column) for one, column in zip(fields, columns, strict=True)]
         # Channels may differ in length, and a comment may be absent.
         uneven = len(set(filter(None, segment.tags.get("Samples", [])))) > 1
         least = 1 if uneven or self._options.ragged else max(values, default=0) + 1

@@ -15,6 +15,7 @@ from ingest.files.cells import Mask
 from ingest.files.clocks import after
 from ingest.files.header import is_time_name
 from ingest.files.layout import column_of
+from ingest.files.loss import check_loss
 from ingest.files.model import (
     EARLIEST,
     BadRow,
@@ -28,6 +29,7 @@ from ingest.files.model import (
 )
 from ingest.files.number_clocks import SECONDS_IN
 from ingest.files.zones import given_start
+from ingest.instants import SECOND, iso
 
 _VALUES_AT_ONCE = 500_000
 # LabVIEW counts from 1904, and leaves a waveform's start there when it has none.
@@ -45,6 +47,7 @@ class _Channel:
     start: int = 0
     step: float = 0.0
     time_channel: str | None = None
+    overridden: str | None = None  # How an option contradicts its properties.
 
     def times(self, file: Any, offset: int, count: int) -> tuple[Times, Mask]:
         if self.time_channel is None:
@@ -63,12 +66,17 @@ def read_tdms(path: Path, options: FileOptions) -> LoggerFile:
         cut = file.file_status.incomplete_final_segment
     wanted = [channel for channel in channels if options.reads(channel.column)]
     sources = {"a channel of times" if one.time_channel else "each waveform's start and step" for one in wanted}
+    if not options.accept_loss:
+        check_loss(_chunks(path, wanted, options.latest))
+    warnings = ["The file ends in the middle of a segment; the values before that were read."] if cut else []
+    if overridden := next((one.overridden for one in wanted if one.overridden), None):
+        warnings.append(overridden)
     return LoggerFile(
         "NI TDMS",
         {"time": "from " + " and ".join(sorted(sources)), "time zone": "UTC"} if wanted else {},
         list(dict.fromkeys(channel.column for channel in channels)),
         lambda: _chunks(path, wanted, options.latest),
-        warnings=["The file ends in the middle of a segment; the values before that were read."] if cut else [],
+        warnings=warnings,
     )
 
 
@@ -117,8 +125,11 @@ def _timed(channel: _Channel, properties: dict[str, Any], clock: Any, options: F
     if str(properties.get("wf_xname", "Time")).lower() in ("frequency", "frequenz"):
         raise FileError(f"The channel {channel.name!r} runs over frequency, not over time.")
     start, written = given_start(options), properties.get("wf_start_time")
-    if start is None and isinstance(written, np.datetime64) and written > _NO_START:
-        start = int(_microseconds(np.array([written]))[0])
+    if isinstance(written, np.datetime64) and written > _NO_START:
+        own = int(_microseconds(np.array([written]))[0])
+        if start is not None and abs(start - own) >= SECOND:
+            channel = replace(channel, overridden=f"The file starts at {written}Z, but --start gives {iso(start)}.")
+        start = own if start is None else start
     if start is None and (start := given_start(options, or_usual=True)) is None:
         raise FileError(f"The channel {channel.name!r} has no start time. Give it with --start.")
     if clock is not None and options.interval is None:
@@ -127,6 +138,8 @@ def _timed(channel: _Channel, properties: dict[str, Any], clock: Any, options: F
             raise FileError(f"The channel {clock.name!r} is in {unit}, which is no unit of time. Give --interval.")
         return replace(channel, start=start, step=SECONDS_IN[unit.lower()], time_channel=clock.name)
     step = options.interval or float(properties.get("wf_increment", 0))
+    if (stated := float(properties.get("wf_increment", 0))) and not np.isclose(stated, step, rtol=0.01, atol=0):
+        channel = replace(channel, overridden=f"The file has a step of {stated:g} s, but --interval gives {step:g} s.")
     if not step >= 0.999e-6:
         raise FileError(f"The channel {channel.name!r} has no step of a microsecond or more. Give it with --interval.")
     return replace(channel, start=start + round(float(properties.get("wf_start_offset", 0)) * 1e6), step=step)

@@ -5,6 +5,8 @@ from ingest.files.cells import split_line
 from ingest.files.clocks import DateClock
 from ingest.files.layout import Field, Layout, stated_unit
 from ingest.files.model import Column, FileError, FileOptions
+from ingest.files.stamps import is_date
+from ingest.files.widths import check_units_row
 
 
 def is_toa5(first_line: str) -> bool:
@@ -25,6 +27,10 @@ def toa5_layout(lines: list[str], options: FileOptions) -> Layout:
         raise FileError("This TOA5 file has no TIMESTAMP column. Convert it again with time stamps.")
     time = headings.index("TIMESTAMP") if "TIMESTAMP" in headings else units.index("TS")
     clock = DateClock([time], names[time], options)
+    numeric = [at for at, name in enumerate(names) if options.reads(Column(name, name, position=at + 1))]
+    check_units_row(units, numeric, len(names), options)
+    if any(processing[len(names) :]) or any(map(is_date, processing)):
+        raise FileError(f"Line {top + 4} does not fit the {len(names)} names of the TOA5 header. Check the header.")
     units += [""] * len(names)
     processing += [""] * len(names)
     fields = [

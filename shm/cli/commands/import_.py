@@ -27,10 +27,10 @@ def import_(
     *,
     options: Any,
 ) -> None:
-    """Load logger files: delimited text, TOA5, catman, LVM, TDMS or xlsx, also in archives and folders.
+    """Load logger files: delimited text, xlsx, Parquet or a maker's own format, also in archives and folders.
 
-    A file that could be read in more than one way is refused, with the option that settles it. An import that was cut
-    off is completed by running it again.
+    A file that could be read in more than one way is refused, with the option that settles it. So is one that would
+    lose over 5 % of its cells. An import that was cut off is completed by running it again.
     """
     from shm.monitor.importing import import_files
 

@@ -1,17 +1,17 @@
 """Which column of a file is which sensor, and in what unit."""
 
 import difflib
-import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 
 from ingest.files import Column, FileError, FileOptions, LoggerFile, NoReadings
-from shm.expressions.units import UnitError, conversion, parse_unit
+from shm.expressions.units import is_unit
 from shm.monitor.errors import not_found
 from shm.monitor.import_options import ImportOptions
-from shm.monitor.installation import Applied
+from shm.monitor.importing.units import unit_of
 from shm.monitor.intake import FUTURE_LIMIT, raw_unit_of
+from shm.store import Series
+from shm.structure import Structure
 from shm.structure.sensors import Sensor, folded
 from shm.structure.zones import parse_zone
 from shm.times import now
@@ -25,14 +25,7 @@ class Match:
     sensor: Sensor
     unit: str | None
     stored_unit: str
-
-
-def is_unit(text: str) -> bool:
-    try:
-        parse_unit(text)
-    except UnitError:
-        return False
-    return True
+    warnings: tuple[str, ...] = ()
 
 
 def file_options(options: ImportOptions, matcher: "Matcher | None" = None) -> FileOptions:
@@ -41,7 +34,7 @@ def file_options(options: ImportOptions, matcher: "Matcher | None" = None) -> Fi
         **options.model_dump(include=ImportOptions.model_fields.keys() - {"timezone", "time_column", "map", "unit"}),
         timezone=parse_zone(options.timezone) if options.timezone else None,
         time_columns=options.time_column,
-        usual_timezone=matcher.applied.structure.logger_timezone if matcher else None,
+        usual_timezone=matcher.structure.logger_timezone if matcher else None,
         wanted=(lambda column: matcher.sensor_of(column) is not None) if matcher else None,
         is_unit=is_unit,
         latest=now() + FUTURE_LIMIT,
@@ -49,8 +42,9 @@ def file_options(options: ImportOptions, matcher: "Matcher | None" = None) -> Fi
 
 
 class Matcher:
-    def __init__(self, applied: Applied, options: ImportOptions) -> None:
-        self.applied = applied
+    def __init__(self, structure: Structure, options: ImportOptions, series: Mapping[str, Series]) -> None:
+        """`series` has the stored units. A structure that is not stored yet has none."""
+        self.structure, self._series = structure, series
         self._sensors = {folded(column): self._named(name) for column, name in options.map.items()}
         self._units = {folded(column): unit for column, unit in options.unit.items()}
         self._given = {folded(column): column for column in (*options.map, *options.unit)}
@@ -64,8 +58,9 @@ class Matcher:
     def sensor_of(self, column: Column) -> Sensor | None:
         if (key := _key_of(column, self._sensors)) is not None:
             return self._sensors[key]
-        structure = self.applied.structure
-        sensor = structure.sensor_named(column.label) or structure.sensor_named(column.name)
+        sensor = next(
+            filter(None, map(self.structure.sensor_named, (column.unique_label, column.label, column.name))), None
+        )
         # A sensor that --map gives a column is not also fed by the column of its own name.
         return None if sensor in self._sensors.values() and sensor is not None else sensor
 
@@ -84,69 +79,51 @@ class Matcher:
                     f"The columns {other.position} ({other.label!r}) and {column.position} ({column.label!r}) both lead"
                     f" to the sensor {match.sensor.name!r}. Choose one, as with --map {other.position}="
                     f"{match.sensor.name}."
+                    + (f" Or give each an alias, such as {column.unique_label!r}." if column.repeat else "")
                 )
         return matches
 
     def _named(self, name: str) -> Sensor | None:
-        structure = self.applied.structure
+        structure = self.structure
         if name.strip() and structure.sensor_named(name) is None:
             raise not_found("sensor", name, structure.sensors, "--map takes COLUMN=SENSOR.")
         return structure.sensor_named(name)
 
     def _match(self, column: Column, sensor: Sensor) -> Match:
-        stored_unit = raw_unit_of(sensor, self.applied.series[sensor.name])
-        unit = column.unit
-        if (key := _key_of(column, self._units)) is not None:
-            unit = self._units[key]
-        elif unit and column.unit_from_label and not is_unit(unit) and self._named_in_full(column):
-            unit = None
-        if unit and unit.isupper() and not is_unit(unit) and unit.casefold() == stored_unit.casefold():
-            unit = stored_unit
-        if unit and stored_unit:
-            try:
-                conversion(unit, stored_unit)
-            except UnitError as error:
-                raise FileError(
-                    f"The column {column.label!r} is in {unit}, which cannot be converted to {stored_unit}, the unit"
-                    f" of the sensor {sensor.name!r}. {error} If the file is mistaken, give"
-                    f" --unit '{column.name}={stored_unit}'."
-                ) from None
-        return Match(sensor, unit, stored_unit)
+        series = self._series.get(sensor.name)
+        stored_unit = raw_unit_of(sensor, series) if series else sensor.logger_unit
+        given = value_for(column, self._units)
+        unit, warnings = unit_of(column, sensor.name, stored_unit, given, self._named_in_full(column))
+        return Match(sensor, unit, stored_unit, tuple(warnings))
 
     def _named_in_full(self, column: Column) -> bool:
         """Then brackets that hold no unit, as in "Strain (north)", are part of the name."""
-        return folded(column.label) in self._sensors or self.applied.structure.sensor_named(column.label) is not None
+        labels = column.unique_label, column.label
+        return any(folded(label) in self._sensors or self.structure.sensor_named(label) for label in labels)
 
     def _nothing_matches(self, columns: list[Column]) -> str:
-        labels = [column.label for column in columns]
-        sensors = list(self.applied.structure.sensors)
+        labels = [column.unique_label for column in columns]
+        sensors = list(self.structure.sensors)
         near = ((label, difflib.get_close_matches(label[:100], sensors, n=1)) for label in labels[:20])
         example = next((f"'{label}={close[0]}'" for label, close in near if close), "COLUMN=SENSOR")
         return (
-            f"No column matches a sensor of {self.applied.id}. The columns are {listed(labels)}; the sensors are"
+            f"No column matches a sensor of {self.structure.id}. The columns are {listed(labels)}; the sensors are"
             f" {listed(sensors) or 'none'}. List a column under its sensor's aliases, or give --map {example}."
         )
-
-
-def unit_warning(column: Column, match: Match) -> str | None:
-    if match.unit and not match.stored_unit:
-        return f"The sensor {match.sensor.name!r} has no unit, so values in {match.unit} are taken as they are."
-    ending = re.search(r".[_/ ]([^\W\d_]+)$", column.label[-100:])
-    with suppress(UnitError):
-        if ending and match.stored_unit and not match.unit and conversion(ending[1], match.stored_unit) != (1, 0):
-            return (
-                f"The column {column.label!r} is read as {match.stored_unit}. If {ending[1]} is its unit, give"
-                f" --unit '{column.label}={ending[1]}'."
-            )
-    return None
 
 
 def listed(names: list[str], most: int = 20) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
+def value_for(column: Column, given: Mapping[str, str]) -> str | None:
+    """What an option such as --unit gives a column. The keys of `given` are folded."""
+    return None if (key := _key_of(column, given)) is None else given[key]
+
+
 def _keys(column: Column) -> list[str]:
-    return [folded(column.label), folded(column.name), *([str(column.position)] if column.position else [])]
+    names = [folded(name) for name in (column.unique_label, column.label, column.name)]
+    return [*names, *([str(column.position)] if column.position else [])]
 
 
 def _key_of(column: Column, given: Mapping[str, object]) -> str | None:

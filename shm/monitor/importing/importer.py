@@ -14,7 +14,7 @@ from ingest import Batch, Rejection
 from ingest.files import Chunk, Column, FileError, LoggerFile, Member, NoReadings, members, survey
 from shm.monitor import work
 from shm.monitor.import_options import ImportOptions
-from shm.monitor.importing.columns import USUAL_CODES, Match, Matcher, file_options, listed, unit_warning
+from shm.monitor.importing.columns import USUAL_CODES, Match, Matcher, file_options, listed
 from shm.monitor.importing.report import LISTED_BAD_ROWS, ColumnReport, FileReport, ImportReport
 from shm.monitor.installation import Installation
 from shm.monitor.intake import Counts, Intake
@@ -65,7 +65,8 @@ class Importer:
         by: str = "",
         progress: Progress = lambda name, done: None,
     ) -> None:
-        self.matcher = Matcher(installation.structure(structure_id), options)
+        applied = installation.structure(structure_id)
+        self.matcher = Matcher(applied.structure, options, applied.series)
         self.file_options = file_options(options, self.matcher)
         self._installation, self._structure_id, self._options = installation, structure_id, options
         self._dry_run, self._by, self._progress = dry_run, by, progress
@@ -212,10 +213,10 @@ def _describe(name: str, table: LoggerFile, matches: dict[Column, Match]) -> Fil
     report = FileReport(name, table.format, table.facts, warnings=list(table.warnings), open_end=table.open_end)
     for column in table.columns:
         if match := matches.get(column):
-            report.columns.append(ColumnReport(column.label, match.sensor.name, match.unit, match.stored_unit))
-            report.warnings += filter(None, [unit_warning(column, match)])
+            report.columns.append(ColumnReport(column.unique_label, match.sensor.name, match.unit, match.stored_unit))
+            report.warnings += match.warnings
         else:
-            report.columns.append(ColumnReport(column.label, None, column.unit))
+            report.columns.append(ColumnReport(column.unique_label, None, column.unit))
     return report
 
 

@@ -46,7 +46,9 @@ def replay_files(
     `speed` is the seconds of record in one second. Without it there is no pause, and between files there never is.
     """
     structure_id = structure if isinstance(structure, str) else structure.id
-    matcher = None if isinstance(structure, str) else Matcher(structure, options)
+    matcher = None if isinstance(structure, str) else Matcher(structure.structure, options, structure.series)
+    # Without the sensors, a column of remarks cannot be told from a loss.
+    options = options if matcher else options.model_copy(update={"accept_loss": True})
     report = ReplayReport()
     with Publisher(broker) as publisher:
         for member in members(paths):

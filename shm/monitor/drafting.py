@@ -1,23 +1,29 @@
 """A first structure file, drafted from the columns of a logger file."""
 
 import json
+import math
 import re
+import shlex
 import unicodedata
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-
-import numpy as np
+from typing import TypeVar
 
 from ingest.files import Column, FileError, FileOptions, LoggerFile, NoReadings, members, survey
+from ingest.files.header import is_plain_time_name, is_remark_name, is_time_name
 from shm.expressions.units import UnitError, conversion
+from shm.monitor.column_records import ColumnRecord
 from shm.monitor.import_options import ImportOptions
-from shm.monitor.importing.columns import USUAL_CODES, file_options, is_unit
-from shm.structure import StructureError, load_structure
-from shm.structure.sensors import folded
-from shm.times import DAY, HOUR, MINUTE, SECOND
+from shm.monitor.importing.columns import USUAL_CODES, Matcher, file_options, listed, value_for
+from shm.monitor.importing.units import heading_unit
+from shm.structure import Structure, StructureError, load_structure
+from shm.structure.sensors import folded, usual_stuck_after
+from shm.times import DAY, HOUR, MINUTE, SECOND, YEAR
+
+Checked = TypeVar("Checked")
 
 _KINDS = {"mm": "displacement", "kN": "force", "degC": "temperature"}
 _SPELLED_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue", "ß": "ss"})
@@ -36,42 +42,36 @@ _CHOOSE_RECORDS = [
     "# largest value of each interval) or events (bursts around a trigger). Means and slow samples miss the peaks of",
     '# vehicles, and would make beta too high. So choose "samples" only if the load is slow beside the readings.',
 ]
-
-
-@dataclass
-class _Found:
-    column: Column
-    steps: Counter[int] = field(default_factory=Counter)
-    codes: set[float] = field(default_factory=set)
-    numbers: int = 0
-    cells: int = 0
-    processes: set[str] = field(default_factory=set)
-
-    @property
-    def process(self) -> str:
-        """How the logger made the values. Empty unless every file says the same."""
-        return next(iter(self.processes)) if len(self.processes) == 1 else ""
+_PART_OF_A_TIME = re.compile(r"(?i)year|month|day|doy|hours?|minutes?|seconds?|jahr|monat|tag|stunde|hhmm|julian ?day")
+_COUNTER = re.compile(r"(?i)#|(no|nr|n|num|number|record|rec|row|scan|sample|index|idx|id|array ?(no|#)?)\.?|__index.*")
+_ANY_START = datetime(2020, 1, 1, tzinfo=UTC)
 
 
 def draft_structure(
     structure_id: str, path: Path, options: ImportOptions, warn: Callable[[str], None] = lambda _: None
 ) -> str:
-    """Neither the zone nor the start has to be known for this, since only the steps between times matter."""
-    reading = replace(file_options(options), usual_start=datetime(2020, 1, 1, tzinfo=UTC))
-    try:
-        sensors = _columns_with_numbers(path, reading)
-    except FileError:
-        # Any other fault shows again.
-        sensors = _columns_with_numbers(path, replace(reading, usual_timezone=UTC))
-        warn(
-            f"The times in {path.name} have no zone, and none is assumed: an import needs that of the logger's clock."
-            ' Set logger_timezone in the draft, such as "+01:00" or "UTC", or give --timezone.'
-        )
+    """Draft a sensor for each column of measurements, and check that the draft imports the file.
+
+    Neither the zone nor the start has to be known for this, since only the steps between times matter.
+    """
+    reading, records, warnings = _read_with_fewest_assumptions(path, options)
+    chosen = {folded(column): name for column, name in options.map.items()}
+    units = {folded(column): unit for column, unit in options.unit.items()}
+    headed = any(not re.search(r"column \d+$", one.column.label) for one in records.values())
+    reasons = {key: _no_sensor(one, value_for(one.column, chosen), headed) for key, one in records.items()}
+    empty = [key for key, reason in reasons.items() if reason == "empty"]
+    sensors = [records[key] for key in [key for key, reason in reasons.items() if not reason] or empty]
+    if not sensors:
+        raise FileError(f"{path}: No column holds numbers.")
 
     zone = f"logger_timezone = {_quoted(options.timezone)}" if options.timezone else '# logger_timezone = "+01:00"'
     plain_id = re.sub("[^A-Za-z0-9_-]+", "-", _plain_letters(structure_id))[:64].strip("-")
-    lines = [
-        f"# Drafted from {_quoted(path.name)}. Check each kind, unit and rate, and remove what you do not need.",
+    lines = [f"# Drafted from {_quoted(path.name)}. Check each kind, unit and rate, and remove what you do not need."]
+    if flags := _flags(options):
+        lines.append(f"# Import such files with the same options: {_quoted(flags)[1:-1]}")
+    left_out = [f"{_quoted(one.column.label)} ({reasons[key]})" for key, one in records.items() if one not in sensors]
+    lines += [f"# No sensor was made of {listed(left_out)}."] if left_out else []
+    lines += [
         "format = 1",
         "",
         "[structure]",
@@ -81,83 +81,208 @@ def draft_structure(
     ]
     if any(one.process not in _RECORDS for one in sensors):
         lines += ["", *_CHOOSE_RECORDS]
-    taken = {folded(name) for one in sensors for name in (one.column.label, one.column.name)}
-    names = Counter(folded(one.column.name) for one in sensors)
+    taken = {folded(name) for one in records.values() for name in _names(one.column)}
+    names = Counter(name for one in records.values() for name in set(map(folded, _names(one.column))))
     for one in sensors:
-        lines += ["", *_sensor(one, taken, names[folded(one.column.name)] > 1)]
+        unit = value_for(one.column, units) or heading_unit(one.column)
+        written = _written_name(one.column, unit, names)
+        name = value_for(one.column, chosen) or _free_name(written, taken)
+        lines += ["", *_sensor(one, name, written, unit)]
     text = "\n".join(lines) + "\n"
-    load_structure(text, "The draft")
+    warnings += _try_out(load_structure(text, "The draft"), path, options, reading)
+    warnings += [
+        f"The column {one.column.label!r} holds {one.numbers:,} numbers among {one.words:,} words. It has no sensor."
+        for one in records.values()
+        if one.numbers and one.words and one not in sensors
+    ]
+    for warning in dict.fromkeys(warnings):
+        warn(warning)
     return text
 
 
-def _columns_with_numbers(path: Path, reading: FileOptions) -> list[_Found]:
-    found: dict[str, _Found] = {}
-    skipped = "There are no files in the folder."
+def _read_with_fewest_assumptions(
+    path: Path, options: ImportOptions
+) -> tuple[FileOptions, dict[str, ColumnRecord], list[str]]:
+    """The options with which the file could be read, its columns, and what an import will have to be told."""
+    # Every row counts for the pace. Whether an import takes them all is tried once the sensors are known.
+    reading = replace(file_options(options), accept_loss=True, ragged=True)
+    warnings: list[str] = []
+    while True:
+        try:
+            return reading, _records_of(path, reading), warnings
+        except FileError as error:
+            if "--timezone" in str(error) and reading.usual_timezone is None:
+                reading = replace(reading, usual_timezone=UTC)
+                warnings.append(
+                    f"The times in {path.name} have no zone, and none is assumed: an import needs that of the logger's"
+                    ' clock. Set logger_timezone in the draft, such as "+01:00" or "UTC", or give --timezone.'
+                )
+            elif "--start" in str(error) and reading.usual_start is None:
+                reading = replace(reading, usual_start=_ANY_START)
+                warnings.append(f"{path.name} does not say when its record starts: an import needs --start.")
+            else:
+                raise
+
+
+def _tables(
+    path: Path, reading: FileOptions, check: Callable[[LoggerFile], Checked]
+) -> Iterator[tuple[str, LoggerFile, Checked]]:
+    """Files that hold no readings are passed over, unless all are such."""
+    skipped: str | None = "There are no files in the folder."
     for member in members([path]):
         try:
             if member.problem:
                 raise FileError(member.problem)
-            for table, _ in survey(member.path, reading, lambda _: None):
-                _gather(table, found)
+            for table, checked in survey(member.path, reading, check):
+                skipped = None
+                yield member.name, table, checked
         except NoReadings as error:
-            skipped = str(error)
+            skipped = skipped and str(error)
         except FileError as error:
             raise FileError(f"{member.name}: {error}") from None
-    # A column of words has no number, but a sensor that has failed has at least a word for none.
-    sensors = [one for one in found.values() if one.numbers or not one.cells or one.column.unit]
-    if not sensors:
-        raise FileError(f"{path}: {'No column holds numbers.' if found else skipped}")
-    return sensors
+    if skipped:
+        raise FileError(f"{path}: {skipped}")
 
 
-def _gather(table: LoggerFile, found: dict[str, _Found]) -> None:
-    def entry(column: Column) -> _Found:
-        return found.setdefault(folded(column.label), _Found(column))
+def _records_of(path: Path, reading: FileOptions) -> dict[str, ColumnRecord]:
+    records: dict[str, ColumnRecord] = {}
 
-    for column in table.columns:
-        entry(column).processes.add((column.process or "").lower())
-    for chunk in table.chunks():
-        for column, times, values in chunk.readings:
-            one = entry(column)
-            present = ~np.isnan(values)
-            steps = np.diff(np.sort(times[present] if column in table.sparse else times))[:10_000]
-            one.steps.update(steps[steps > 0].tolist())
-            one.codes.update(np.intersect1d(values, (*table.missing_codes, *USUAL_CODES)).tolist())
-            one.numbers += int(present.sum())
-            one.cells += len(values) or bool(chunk.bad)
-            if len(values) and not present.any():
-                one.numbers += 1
+    def record(column: Column) -> ColumnRecord:
+        return records.setdefault(folded(column.unique_label), ColumnRecord(column))
+
+    for _, table, _ in _tables(path, reading, lambda _: None):
+        for column in table.columns:
+            record(column).processes.add((column.process or "").lower())
+        for chunk in table.chunks():
+            for column, times, values in chunk.readings:
+                record(column).add(times, values, column in table.sparse, (*table.missing_codes, *USUAL_CODES))
+            for row in chunk.bad:
+                if row.column:
+                    record(row.column).words += row.readings
+    return records
 
 
-def _sensor(found: _Found, taken: set[str], shares_name: bool) -> list[str]:
-    column = found.column
-    known_unit = bool(column.unit and is_unit(column.unit))
-    written = column.label if shares_name or (column.unit_from_label and not known_unit) else column.name
-    name = _free_name(written, taken)
-    lines = [f"[sensors.{name}]"]
-    if kind := _kind(column.unit or "") if known_unit else None:
+def _try_out(structure: Structure, path: Path, options: ImportOptions, reading: FileOptions) -> list[str]:
+    """Read the file as an import with the draft would, which raises if that is refused. Returns its warnings."""
+    matcher = Matcher(structure, options, {})
+    reading = replace(
+        file_options(options, matcher), usual_timezone=reading.usual_timezone, usual_start=reading.usual_start
+    )
+    warnings, fed = [], set()
+    for name, table, matches in _tables(path, reading, matcher.match):
+        fed |= {match.sensor.name for match in matches.values()}
+        warnings += table.warnings
+        if bad := next((row for chunk in table.chunks() for row in chunk.bad), None):
+            warnings.append(f"An import of {name} will reject some cells, first in line {bad.line}: {bad.reason}")
+    if unfed := [name for name in structure.sensors if name not in fed]:
+        raise FileError(
+            f"{path}: An import would not find the columns of {listed(unfed)}. Give --map or --time-column."
+        )
+    return warnings
+
+
+def _no_sensor(record: ColumnRecord, chosen: str | None, headed: bool) -> str | None:
+    """Why the column is no sensor's, if it is not. `chosen` is from --map; a `headed` file names its columns."""
+    column, unit = record.column, heading_unit(record.column)
+    if chosen is not None:
+        return None if chosen else "by --map"
+    if record.words > record.numbers or (is_remark_name(column.name) and not record.numbers):
+        return "remarks"
+    most = 0.9 * record.changes
+    # A single letter, such as t or N, says too little.
+    named = len(column.name) > 1
+    time_name = is_plain_time_name(column.label) or (is_time_name(column.label) and record.rises > most)
+    keeps_time = record.ticks > max(most, record.counts, 2)
+    timed = (named and time_name) or _PART_OF_A_TIME.fullmatch(column.name) or keeps_time
+    if timed and (not unit or _converts(unit, "s")):
+        return "a time"
+    # HOBOware heads its running numbers with #, which is read as a comment mark.
+    counter = _COUNTER.fullmatch(column.name) or (column.name == "column 1" and headed)
+    if (
+        counter
+        and not unit
+        and (record.counts > most or (named and record.rises >= most and column.name != "column 1"))
+    ):
+        return "running numbers"
+    # A sensor that has failed has a unit, or a logger that says how it was sampled.
+    return "empty" if record.cells and not record.numbers and not unit and not any(record.processes) else None
+
+
+def _names(column: Column) -> tuple[str, str, str]:
+    return column.unique_label, column.label, column.name
+
+
+def _written_name(column: Column, unit: str | None, names: Counter[str]) -> str:
+    """The shortest name by which only this column goes."""
+    in_full = names[folded(column.name)] > 1 or (column.unit_from_label and (not unit or unit != column.unit))
+    return column.unique_label if in_full else column.name
+
+
+def _flags(options: ImportOptions) -> str:
+    """Those that the draft cannot hold."""
+    given = options.model_dump(exclude_defaults=True, exclude={"timezone", "start", "map"}, mode="json")
+    given["unit"] = [f"{column}={unit}" for column, unit in options.unit.items()]
+    words: list[str] = []
+    for name, value in given.items():
+        for one in value if isinstance(value, list) else [value]:
+            words += [f"--{name.replace('_', '-')}", *([] if one is True else [str(one)])]
+    return shlex.join(words)
+
+
+def _sensor(record: ColumnRecord, name: str, written: str, unit: str | None) -> list[str]:
+    column, step, kind = record.column, record.step, _kind(unit) if unit else None
+    lines = [f"[sensors.{name if re.fullmatch('[A-Za-z0-9_-]+', name) else _quoted(name)}]"]
+    # A grating's wavelength is no displacement.
+    if kind and unit != "nm":
         lines.append(f'kind = "{kind}"')
-    if known_unit:
-        lines.append(f"unit = {_quoted(column.unit or '')}")
+    if unit:
+        lines.append(f"unit = {_quoted(unit)}")
     else:
         reason = f"gives {_quoted(column.unit)}, which is not a known unit" if column.unit else "gives none"
         lines.append(f'# unit = ""      # the file {reason}')
-    if found.steps:
-        lines.append(_pace(_usual_step(found.steps)))
-    lines += _records(found)
+    lines += [_pace(step)] if step else []
+    lines += _records(record)
+    lines += _stuck_after(record, usual_stuck_after(kind or "other", round(1.01 * (step or 0))))
     if folded(name) != folded(written):
         lines.append(f"aliases = [{_quoted(written)}]")
-    if found.codes:
-        codes = ", ".join(f"{code:.10g}" for code in sorted(found.codes, reverse=True))
+    if record.codes:
+        codes = ", ".join(f"{code:.10g}" for code in sorted(record.codes, reverse=True))
         lines.append(f"missing = [{codes}]      # these occur in the file and look like codes for no value")
+    if column.band and column.band[0] + 0.01 < column.band[1]:
+        lines.append(
+            f"valid_range = [{column.band[0]:.2f}, {column.band[1]:.2f}]      # beyond it lies another grating"
+        )
+    if unit and (_converts(unit, "Hz") or _converts(unit, "digits")):
+        lines += [
+            f"# If this is a vibrating wire, write raw_unit = {_quoted(unit)} and its unit, and from its certificate:",
+            "# calibration = [{ vibrating_wire = { gauge_factor = G, zero = R0 } }]",
+            "# With a temperature term, add thermometer, thermal_factor and zero_temperature beside them.",
+        ]
     return lines
 
 
-def _records(found: _Found) -> list[str]:
-    if found.process not in _RECORDS:
+def _records(record: ColumnRecord) -> list[str]:
+    if record.process not in _RECORDS:
         return ['# records = ""      # samples, means, peaks or events: see above']
-    slow = not found.steps or _usual_step(found.steps) > SECOND
-    return [*(_SLOW_SAMPLES if slow and found.process == "smp" else ()), _RECORDS[found.process]]
+    slow = record.step is None or record.step > SECOND
+    return [*(_SLOW_SAMPLES if slow and record.process == "smp" else ()), _RECORDS[record.process]]
+
+
+def _stuck_after(record: ColumnRecord, usual: int) -> list[str]:
+    """Twice as long as the sensor rightly stood still. A fault in the record must not become its normal."""
+    longest, second = [*record.standstills, 0, 0][:2]
+    if 2 * longest <= usual or usual > YEAR - DAY:
+        return []
+    if len(record.standstills) == 1:
+        return ["# stuck_after = false      # its value never changes in the file: is that right, or a fault?"]
+    if longest >= usual and longest > 5 * second and 2 * second <= usual:
+        return [f"# Its value once stays the same for {_duration(longest)}, which looks like a fault."]
+    setting = _quoted(_duration(min(2 * longest, YEAR - DAY)))
+    return [f"stuck_after = {setting}      # twice the longest time for which its value stays the same in the file"]
+
+
+def _duration(time: int) -> str:
+    return f"{math.ceil(time / DAY)} days" if time > 2 * DAY else f"{math.ceil(time / HOUR)} h"
 
 
 def _free_name(written: str, taken: set[str]) -> str:
@@ -199,14 +324,6 @@ def _converts(unit: str, other: str) -> bool:
     return True
 
 
-def _usual_step(steps: Counter[int]) -> float:
-    """The median step, which neither gaps nor jitter move."""
-    ordered = np.repeat(*np.array(sorted(steps.items())).T)
-    middle = ordered[len(ordered) // 2]
-    # Times are rounded to microseconds, so at 256 Hz the steps are of two lengths.
-    return float(ordered[np.abs(ordered - middle) <= 1].mean())
-
-
 def _pace(step: float) -> str:
     if step < 0.95 * SECOND:
         return f'rate = "{float(f"{SECOND / step:.3g}"):g} Hz"'
@@ -217,4 +334,6 @@ def _pace(step: float) -> str:
 
 
 def _quoted(text: str) -> str:
-    return json.dumps("".join(one if one.isprintable() else " " for one in text), ensure_ascii=False)
+    """As a TOML string, which cannot hold half of a surrogate pair."""
+    quoted = json.dumps(text.encode(errors="replace").decode(), ensure_ascii=False)
+    return "".join(one if one.isprintable() else f"\\U{ord(one):08x}" for one in quoted)

@@ -79,7 +79,14 @@ def find_header(lines: list[str], options: FileOptions) -> Header:
 
     # Numbers under the names are data, even if their time is damaged.
     data = (row for row in range(at + 1, first) if {NUMBER, DATE} & set(kinds[row]))
-    first = next((row for row in data if DATE in kinds[row] or not _has_units(rows[row], options)), first)
+    first = next(
+        (
+            row
+            for row in data
+            if DATE in kinds[row] or not _has_units(rows[row], "".join(kinds[first : first + 1]), options)
+        ),
+        first,
+    )
     # A stray number among the units does not make them data.
     if first == at + 1 < len(rows) - 1 and _stands_over_numbers(rows[first], kinds[first], kinds[first + 1]):
         first += 1
@@ -181,10 +188,10 @@ def _after_events(rows: list[list[str]], kinds: list[str]) -> int:
     return 0
 
 
-def _has_units(row: list[str], options: FileOptions) -> bool:
-    """A plain number's unit is written 1, which does not make its row one of data."""
-    units = [unit for cell in row if (unit := stated_unit(cell))]
-    return sum(not is_number(unit) and options.is_unit(unit) for unit in units) >= max(sum(map(bool, row)) / 2, 1)
+def _has_units(row: list[str], kinds: str, options: FileOptions) -> bool:
+    """Whether a unit stands over a number of the row with these `kinds`. A plain number's is written 1."""
+    units = (stated_unit(cell) for cell, kind in zip(row, kinds, strict=False) if kind == NUMBER)
+    return any(unit and not is_number(unit) and options.is_unit(unit) for unit in units)
 
 
 def _stands_over_numbers(row: list[str], kinds: str, below: str) -> bool:

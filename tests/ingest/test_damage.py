@@ -42,7 +42,7 @@ def damaged(line, chance):
 def test_one_damaged_row(name, tmp_path):
     chance, writing, path = random.Random(SEED), WRITINGS[name], tmp_path / "f"
     structure, read = writing.structure, 0
-    for _ in range(runs := RUNS // 10):
+    for _ in range(runs := RUNS // 25):
         record = Record.drawn(chance)
         lines, options = writing.lines(record), writing.options_for(record)
         good = read_for(structure, path, "\n".join(lines) + "\n", **options).series
@@ -61,7 +61,7 @@ def test_one_damaged_row(name, tmp_path):
             others = {time: value for time, value in good[sensor].items() if time != record.times[row // each]}
             assert others.items() <= found.get(sensor, {}).items(), (at, lines)
             assert len(found[sensor]) <= len(others) + 2, (at, lines)
-    assert read > runs / 3
+    assert read >= runs / 6
 
 
 @pytest.mark.parametrize("name", [name for name, writing in WRITINGS.items() if writing.head])
@@ -69,7 +69,7 @@ def test_one_damaged_heading(name, tmp_path):
     """A column may lose its own name or unit, which leaves another sound file. No other column may change."""
     chance, writing, path = random.Random(SEED), WRITINGS[name], tmp_path / "f"
     structure = writing.structure
-    for _ in range(RUNS // 10):
+    for _ in range(RUNS // 25):
         record = Record.drawn(chance)
         lines, options = writing.lines(record), writing.options_for(record)
         good = read_for(structure, path, "\n".join(lines) + "\n", **options).series

@@ -46,6 +46,9 @@ class TestTimesInParts:
         found = read("".join(f"{array},2002,7,{hhmm},{s},.{array}\n" for hhmm, s in times for array in (108, 112)))
         assert found.series["112.column 6"] == [(at("2002-01-07T15:28:58") + n * 10**6, 0.112) for n in range(4)]
 
+    def test_a_spreadsheet_may_have_quoted_every_cell(self, read):
+        assert read('"110","2025","136","2330","1.5"\n').series == {"110.column 5": [(at("2025-05-16T23:30"), 1.5)]}
+
     def test_an_array_that_first_comes_late_is_read(self, read):
         rows = [f"1,2025,136,{n // 60 * 100 + n % 60},1.5\n" for n in range(1200)]
         assert read("".join(rows) + "2,2025,136,2400,2.5\n").series["2.column 5"] == [(at("2025-05-17"), 2.5)]

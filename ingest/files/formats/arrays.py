@@ -91,8 +91,10 @@ def arrays_layout(text: Text, lines: list[str], options: FileOptions) -> Layout 
     if (parts := _time_parts(main, year, options)) is None:
         return None
 
-    first_line = 1 + next(at for at, line in enumerate(lines) if _cells(line, separator) == data[0])
-    first_line = min(first_line, 1 + next(at for at, line in enumerate(lines) if re.search(rf"\d{separator}", line)))
+    # A damaged first row is reported, and does not pass for a title.
+    first_line = next(
+        at for at, line in enumerate(lines, 1) if starts.match(line) or re.search(rf"\d{separator}", line)
+    )
     whole = (_cells(line.decode(), separator) for block in text.blocks(first_line) for line in block.each_line)
     arrays = _gathered((row for row in whole if len(row) > 1 and _is_value(row[1])), with_id)
     timed = [array for array in arrays if array.has_time(parts)]

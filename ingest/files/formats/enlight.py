@@ -96,7 +96,7 @@ def _spacing(gratings: list[float], at: int) -> float:
 
 def _split(gratings: list[list[float]], width: int, block: Block, needed: Collection[int]) -> Rows:
     counts = "".join(f"\t{len(own)}" for own in gratings)
-    usual = re.compile(rf"^[^\t\n]*{counts}\t(?=[0-9]{{3}})".encode(), re.MULTILINE)
+    usual = re.compile(rf"^[^\t\n]*{counts}\t".encode(), re.MULTILINE)
     even = block
     if len(usual.findall(block.content)) < block.lines:
         lines = (line if usual.match(line) else _evened(line.decode(), gratings, counts) for line in block.each_line)

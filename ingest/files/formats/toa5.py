@@ -17,9 +17,13 @@ def toa5_layout(lines: list[str], options: FileOptions) -> Layout:
     top = next(at for at, line in enumerate(lines) if is_toa5(line))
     # A spreadsheet may have saved it with its own separator.
     separator = next((mark for mark in lines[top] if mark in ",;\t"), ",")
-    if len(lines) < top + 4:
+    # Units and processing may be rows of empty cells, but the names may not.
+    first = next((at for at in range(top + 1, len(lines)) if lines[at].strip(' \t,;"')), len(lines))
+    header = [at for at in range(first, len(lines)) if lines[at].strip(" ")][:3]
+    if len(header) < 3:
         raise FileError("The TOA5 header has fewer than its four lines. The file may be cut short.")
-    station, names, units, processing = (split_line(line, separator) for line in lines[top : top + 4])
+    station, names, units, processing = (split_line(lines[at], separator) for at in (top, *header))
+    last = header[-1]
     while names and not names[-1]:
         names.pop()
     headings = [name.upper() for name in names]
@@ -30,7 +34,7 @@ def toa5_layout(lines: list[str], options: FileOptions) -> Layout:
     numeric = [at for at, name in enumerate(names) if options.reads(Column(name, name, position=at + 1))]
     check_units_row(units, numeric, len(names), options)
     if any(processing[len(names) :]) or any(map(is_date, processing)):
-        raise FileError(f"Line {top + 4} does not fit the {len(names)} names of the TOA5 header. Check the header.")
+        raise FileError(f"Line {last + 1} does not fit the {len(names)} names of the TOA5 header. Check the header.")
     units += [""] * len(names)
     processing += [""] * len(names)
     fields = [
@@ -44,12 +48,12 @@ def toa5_layout(lines: list[str], options: FileOptions) -> Layout:
     return Layout(
         "Campbell TOA5",
         separator,
-        top + 5,
+        last + 2,
         len(names),
         time + 1 if options.ragged else len(names),
         fields,
         [names, units],
-        frozenset(line.strip() for line in lines[: top + 4]),
+        frozenset(line.strip() for line in lines[: last + 1]),
         usual_mark="." if separator == "," else None,
         missing_codes=CAMPBELL_NO_VALUE,
         facts=facts,

@@ -85,7 +85,8 @@ def _printable(column: Any) -> Any:
         short = pc.utf8_slice_codeunits(column.cast(pa.string()), 0, _LONGEST_TEXT)
         return pc.replace_substring_regex(short, r"[\x00-\x1f]", " ")
     if pa.types.is_timestamp(kind) and kind.tz:
-        return column.cast(pa.timestamp(kind.unit, "UTC"))
+        # The values are UTC whatever their zone, and are printed much faster without one.
+        return pc.binary_join_element_wise(column.cast(pa.timestamp(kind.unit)).cast(pa.string()), "Z", "")
     if pa.types.is_boolean(kind) or pa.types.is_duration(kind):
         return column.cast(pa.int64())
     return column.cast(pa.float32()) if pa.types.is_float16(kind) else column

@@ -26,6 +26,7 @@ def test_every_symbol_agrees_with_pint():
     meant = {"g": "gravity", "mg": "milligravity", "y": "year", "yrs": "year", "kips": "kip", "°": "deg"}
     meant |= {"Nmm": "N*mm", "kNmm": "kN*mm", "kNcm": "kN*cm", "‰": "permille", "microstrain": "um/m"}
     meant |= {f"{prefix}Nm": f"{prefix}N*m" for prefix in ("", "k", "M", "G")} | {
+        "lbs": "lbf",
         "strain": "m/m",
         "millistrain": "mm/m",
     }

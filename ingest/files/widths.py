@@ -55,6 +55,8 @@ def check_headings(header: Header, columns: list[Column], kinds: list[str], opti
             " last cells are just left out, give --ragged."
         )
     if header.units and header.separator != SPACES:
+        if len(header.units) > max(len(header.written[0]), *reached):
+            raise FileError("The row of units has more cells than the names and the rows. Check the header.")
         check_units_row(header.units, [at for at, kind in enumerate(kinds) if kind == NUMBER], len(columns), options)
 
 

@@ -92,6 +92,7 @@ def test_thousands_marks(read):
         ("time,tz_cd,a\n2025-05-16 08:30,EDT,1\n", "zone 'EDT'.*--timezone"),
         ("time,node,a\n1747384200,x,1\n1747384200,y,2\n", "--name-column"),
         ("time,a,b\n1747384200,1,2\ntime,b,a\n1747384201,2,1\n", "new header"),
+        ("time,a,b,remark\n,,m,mm,\n1747384200,1,2,\n", "row of units"),
     ],
 )
 def test_a_doubt_names_the_option_that_settles_it(read, content, option):

@@ -110,4 +110,8 @@ def system_of(
     if found.beta is not None and lowest is not None:
         # Within their errors the two can cross, but no series system is safer than its weakest member.
         found = replace(found, beta=min(found.beta, lowest))
+    if found.design_point:
+        # A variable with no part in the system's design point keeps the factor of its own limit state.
+        layers = [cast(dict[str, float], one.partial_factors) for one in (found, *sorted(own.values(), key=rank))]
+        found = replace(found, partial_factors=ChainMap(*layers))
     return replace(found, modes={})

@@ -73,9 +73,11 @@ def test_tamar_turns_the_basis_to_monitoring_with_the_weekday_fit_and_rejects_th
 
     apply(data, TAMAR % "all")
     variable = shm_json("assess", "tamar", data=data)["variables"]["Q"]
-    assert (variable["basis"], variable["fit"]["blocks"], variable["fit"]["accepted"]) == ("prior", 50, False)
-    assert (variable["fit"]["location"], variable["fit"]["scale"]) == pytest.approx((4.95762, 3.11645), abs=1e-5)
-    assert "rejected" in run_shm("factors", "tamar", "Q", data=data, status=1).stderr
+    rejected, fit = variable["rejected_fit"], variable["fit"]
+    assert (rejected["blocks"], rejected["accepted"]) == (50, False)
+    assert (rejected["location"], rejected["scale"]) == pytest.approx((4.95762, 3.11645), abs=1e-5)
+    assert (variable["basis"], fit["blocks"], fit["accepted"]) == ("monitoring", 35, True)
+    assert (fit["location"], fit["scale"]) == pytest.approx((8.04883, 0.65317), abs=1e-5)
 
 
 def test_the_nebraska_spectrum_is_the_same_in_any_batching_and_order(tmp_path):

@@ -123,7 +123,8 @@ def close(installation: Installation, number: int, *, by: str, reason: str) -> J
 
 def ends_with_retirement(alert: Alert) -> bool:
     """Whether only an assessment or a sensor's return could clear an alert. A retired structure expects neither."""
-    return alert.kind in ("beta", "fatigue", "system") or alert.condition.startswith(("silent:", "load:", "unguarded:"))
+    rules = ("silent:", "load:", "unguarded:", "unseen:")
+    return alert.kind in ("beta", "fatigue", "change", "system") or alert.condition.startswith(rules)
 
 
 def take_out_of_service(
@@ -209,7 +210,7 @@ def _still_watched(change: Change, alert: Alert) -> bool:
         # What reported it may be gone, as a channel that has left the settings is.
         return False
     applied = change.installation.structure(alert.structure, change.connection)
-    if applied.retired and (ends_with_retirement(alert) or rule in ("change", "stress_change", "unseen")):
+    if applied.retired and ends_with_retirement(alert):
         return False
     structure = applied.structure
     fatigue = {key: spectrum.limit_state for key, spectrum in structure.spectra.items() if spectrum.detail}

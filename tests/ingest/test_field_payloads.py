@@ -67,6 +67,21 @@ def test_campbells_geojson():
     assert likely_format(Message("gw", json.dumps(feature).encode(), ARRIVAL)) == "geojson"
 
 
+def test_each_observation_of_a_feature_reaches_its_sensor_at_its_time():
+    chance = random.Random(SEED)
+    for _ in range(RUNS // 20):
+        names = chance.sample(["a", "b"], chance.randint(1, 2))
+        rows = {
+            f"2025-05-16T08:{second // 60:02}:{second % 60:02}Z": [chance.uniform(-99, 99) for _ in names]
+            for second in chance.sample(range(1800), chance.randint(1, 20))
+        }
+        feature = {"type": "Feature", "properties": {"observationNames": names, "observations": rows}}
+        found = decoded(gateway_reader("geojson").decode, feature)
+        assert {name: sorted(readings) for name, readings in found.series.items()} == {
+            name: sorted((at(time), row[column]) for time, row in rows.items()) for column, name in enumerate(names)
+        }
+
+
 @pytest.mark.parametrize(
     ("values", "keys"),
     [

@@ -1,5 +1,8 @@
 """Alerts on readings with gaps and with a thermometer that loses contact."""
 
+import random
+
+from tests.ingest.mutation import SEED
 from tests.support import run_shm, shm_json
 
 LEVELS = """
@@ -39,3 +42,26 @@ def test_a_delay_through_a_gap_says_so_and_a_lost_thermometer_is_no_frost(tmp_pa
     assert "was not observed" in alerts["threshold", "gap"]["message"]
     assert "was not observed" not in alerts["threshold", "steady"]["message"]
     assert (("sensor", "t") in alerts, ("threshold", "t") in alerts) == (True, False)
+
+
+def test_an_alert_names_a_gap_only_if_it_lies_within_its_delay(tmp_path):
+    data, definition, logger = tmp_path / "data", tmp_path / "b.toml", tmp_path / "logger.csv"
+    chance, text, rows, expected = random.Random(SEED), '[structure]\nid = "b"\n', [], {}
+    for name in (f"s{number}" for number in range(30)):
+        onset, delay = chance.randint(12, 20), chance.randint(3, 12)
+        first_missing = chance.choice([minute for minute in range(1, 40) if not onset - 5 < minute <= onset])
+        text += f'[sensors.{name}]\ninterval = "1 min"\nspike = false\n'
+        text += f'[thresholds.{name}]\nsignal = "{name}"\nalarm = 40\non_delay = "{delay} min"\n'
+        rows += [
+            f"2025-05-16T08:{minute:02}:00Z,{name},{(50 if minute >= onset else 10) + chance.random()}\n"
+            for minute in range(50)
+            if not first_missing <= minute < first_missing + 4
+        ]
+        expected[name] = onset < first_missing <= onset + delay
+    definition.write_text(text)
+    logger.write_text("time,sensor,value\n" + "".join(sorted(rows)))
+    run_shm("apply", definition, data=data)
+    run_shm("import", "b", logger, data=data)
+    alerts = [one for one in shm_json("alerts", "list", "--all", data=data) if one["kind"] == "threshold"]
+    assert {one["source"]: "was not observed" in one["message"] for one in alerts} == expected
+    assert set(expected.values()) == {True, False}

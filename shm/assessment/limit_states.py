@@ -54,7 +54,7 @@ def governing(model: Model, g: Expression, reference_period: int, method: str, s
         cases = [worst, *(analysed(worst.model.taking({name: other})) for other in running[name][1:])]
         worst = min(cases, key=lambda case: rank(case.reliability))
         if (taken := worst.model.estimates[name]) is not estimate:
-            notes.append(f"Beta is the lower one, with {name} {taken.label}.")
+            notes.append(f"Beta is the lower one, which takes {name} {taken.label}.")
     if AGE in g.names and reference_period > YEAR:
         aged = analysed(replace(worst.model, at=model.at + reference_period))
         if rank(aged.reliability) < rank(worst.reliability):

@@ -57,7 +57,7 @@ class Estimate:
     point_fit: Distribution | None = None
     # What the variable may also be. Each limit state takes the one that gives it the lowest beta.
     alternatives: tuple["Estimate", ...] = ()
-    # Completes "Beta is the lower one, with P ..." where this estimate is the alternative that governs.
+    # Completes "Beta is the lower one, which takes P ..." where this estimate is the alternative that governs.
     label: str = ""
     # Mean and standard deviation, where load tests leave a posterior that `distribution` alone does not hold.
     moments: tuple[float, float] | None = None

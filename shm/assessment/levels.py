@@ -54,7 +54,7 @@ def estimate_level(
         estimate = _from_readings(structure, variable, design, windows, days, events, since)
         kinds = {structure.sensors[one].kind for one in structure.sensors_of(monitor.signal)}
         if measured is not None and not kinds.isdisjoint(_REAL_IN_ALL_SEASONS):
-            course = _course(monitor, measured, estimate.distribution.std)
+            course = _course(structure, monitor, measured, estimate.distribution.std)
             sides = with_worse_sides(structure, variable, estimate, course, since, last)
             estimate = replace(sides, changes=estimate.changes or tuple(one for one in sides.changes if one.worse_side))
         estimate = after_silence(structure, variable, design, estimate, last, at)
@@ -97,7 +97,7 @@ def _from_readings(
             f"{monitor.signal} has no known uncertainty, so {name} takes 2 % of its level. {advice}"
         )
 
-    course, step = _course(monitor, days, uncertainty), None
+    course, step = _course(structure, monitor, days, uncertainty), None
     for event in events:
         own = event[event.count > 0]
         # A step of the last two hours may yet pass.
@@ -110,7 +110,7 @@ def _from_readings(
         estimate = estimate.warned(f"{name} stepped from {values} at {step['at']}.")
         if last - time < PASSING:
             label = "at its level before a step that is too young to raise beta"
-            estimate = estimate.or_else(replace(estimate, distribution=Normal(before, std)).as_alternative(label))
+            estimate = _or_as_it_was(estimate, course, before, label)
         elif abs(mean - before) > uncertainty and not any(
             abs(one.seen_at - time) <= HOUR and one.end > time for one in course.jumps
         ):
@@ -118,7 +118,7 @@ def _from_readings(
     if since is not None and len(good) > len(rows):
         before = scale * _level_of(structure, monitor, good[good.last < since]).mean + offset
         label = f"as it was before {date_in(structure, since)}, until its new record fills a window"
-        estimate = estimate.or_else(replace(estimate, distribution=Normal(before, std)).as_alternative(label))
+        estimate = _or_as_it_was(estimate, course, before, label)
 
     first = max(int(days.first[days.count > 0].min(initial=last)), since or 0)
     if last - first < 364 * DAY:
@@ -138,6 +138,11 @@ def _from_readings(
     return with_worse_sides(structure, variable, replace(estimate, details=details), course, since, last)
 
 
+def _or_as_it_was(estimate: Estimate, course: Course, value: float, label: str) -> Estimate:
+    earlier = replace(estimate, distribution=course.as_it_was(value, estimate.distribution))
+    return estimate.or_else(earlier.as_alternative(label))
+
+
 def _level_of(structure: Structure, monitor: Monitor, rows: Summaries) -> Level:
     windows = Windows(rows.start, rows.count.astype(float), rows.mean, rows.minimum, rows.maximum)
     uncertainty = reading_uncertainty(structure, monitor, float(np.median(rows.mean))) / monitor.conversion[0]
@@ -150,13 +155,17 @@ def reading_uncertainty(structure: Structure, monitor: Monitor, level: float) ->
     return monitor.conversion[0] * (stated or _ASSUMED_UNCERTAINTY * abs(level))
 
 
-def _course(monitor: Monitor, days: Summaries, smallest_step: float) -> Course:
+def _course(structure: Structure, monitor: Monitor, days: Summaries, smallest_step: float) -> Course:
     read = days[days.count > 0]
     # Against the days around each, so that a logger may change its rate.
     around = np.lib.stride_tricks.sliding_window_view(np.pad(read.count, 7, mode="reflect"), 15) if len(read) else None
     whole = read if around is None else read[read.count >= _WHOLE_DAY * np.median(around, axis=1)]
-    values = monitor.conversion[0] * whole.mean + monitor.conversion[1]
-    return Course(whole.start, values, find_jumps(whole.start, values, smallest_step))
+    scale, offset = monitor.conversion
+    values = scale * whole.mean + offset
+    jumps = find_jumps(whole.start, values, smallest_step)
+    return Course(
+        whole.start, values, jumps, lambda one: reading_uncertainty(structure, monitor, (one - offset) / scale)
+    )
 
 
 def _with_steps(course: Course, days: Summaries, steps: Sequence[tuple[int, float]]) -> Course:

@@ -173,7 +173,7 @@ def _course(monitor: Monitor, rise: Summaries, run: Summaries, line: Line | None
         if values[1:].size
         else 0.0
     )
-    return Course(times, values, jumps, _WORST_BY_CHANCE * error)
+    return Course(times, values, jumps, lambda slope: monitor.model_cov * slope, _WORST_BY_CHANCE * error)
 
 
 def _with_suspect_readings(

@@ -3,7 +3,8 @@
 Which side is the worse depends on the limit state, so both are offered as alternatives.
 """
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from shm.assessment.restarts import HOW_TO_SETTLE, date_in, last_calibration
 from shm.assessment.results import Change, Estimate
 from shm.materials.history import Jump, Worst, helping, worst_window
-from shm.reliability import Normal
+from shm.reliability import Distribution, Normal
 from shm.signals.trace import Times, Values
 from shm.structure import Structure
 from shm.structure.variables import Variable
@@ -30,8 +31,15 @@ class Course:
     times: Times
     values: Values
     jumps: Sequence[Jump]
+    gauge_error: Callable[[float], float]
+    """The gauge's standard uncertainty at a value."""
     noise: float = 0.0
     """How far the worst of many windows lies out by chance alone."""
+
+    def as_it_was(self, value: float, present: Distribution) -> Normal:
+        """The variable at an earlier value. A gauge that loses its gain must not take the uncertainty down with it."""
+        lost = self.gauge_error(value) ** 2 - self.gauge_error(present.mean) ** 2
+        return Normal(value, math.sqrt(present.std**2 + max(lost, 0.0)))
 
 
 def with_worse_sides(
@@ -65,7 +73,8 @@ def with_worse_sides(
             label = f"at its worst window, from {date_in(structure, worst.time)}"
             changes.append(replace(_movement(structure, variable, worst, mean, last), worse_side=label))
         source = f"the worst that the readings of {monitor.signal} have been"
-        estimate = estimate.or_else(Estimate(Normal(worst.value, std), "monitoring", label=label, source=source))
+        earlier_state = course.as_it_was(worst.value, estimate.distribution)
+        estimate = estimate.or_else(Estimate(earlier_state, "monitoring", label=label, source=source))
     return replace(estimate, changes=tuple(sorted(changes, key=lambda one: (one.worse_side is not None, -one.onset))))
 
 

@@ -161,11 +161,11 @@ def test_after_a_repair_the_old_level_stays_as_a_ceiling_for_one_window(installa
     assert (state_of(bridge)["status"], active(bridge)) == ("ok", set())
 
 
-def bearing(g):
+def bearing(g, std=0.2):
     follows = 'monitor = { signal = "u", model = "slope", against = "deck" }'
     return (
         '[sensors.u]\nkind = "displacement"\ninterval = "1 h"\n[sensors.deck]\ninterval = "1 h"\n'
-        + variable("k", 2, 0.2, more=follows)
+        + variable("k", 2, std, more=follows)
         + variable("L", 0, 0.05)
         + limit_state(g)
     )
@@ -188,11 +188,22 @@ def test_a_bearing_that_seizes_at_one_exact_value_is_not_passed_over_as_stuck(in
     "slopes", [np.r_[np.full(30, 2.0), np.full(40, 1.4)], np.linspace(2, 1.4, 200)], ids=["step", "fade"]
 )
 def test_a_slope_that_gets_better_keeps_its_worse_side(installation, slopes):
-    bridge = Bridge(installation, bearing("2.5 - k - L"))
+    bridge = Bridge(installation, bearing("2.5 - k - L", std=0.05))
     feed_bearing(bridge, slopes)
     result = bridge.assess()["limit_states"]["u"]
     assert result["alternatives"]["k"]["mean"] == pytest.approx(2, abs=0.03)
+    # The gauge's 7 % are those of the slope as it was.
+    assert result["beta"] == pytest.approx(0.5 / np.hypot(0.07 * 2, 0.05), abs=0.25)
     assert active(bridge) == {("beta", "alarm"), ("change", "warning")}
+
+
+def test_a_level_that_loses_its_gain_keeps_the_uncertainty_that_it_had(installation):
+    sensor = '[sensors.w]\ninterval = "1 h"\n'
+    level = variable("x", 90, 0.5, more='monitor = { signal = "w", model = "level" }')
+    bridge = Bridge(installation, sensor + level + limit_state("106 - x"))
+    levels = np.repeat([100.0, 50.0], 24 * 30)
+    bridge.feed("w", START + HOUR * np.arange(len(levels)), np.random.default_rng(0).normal(levels, 0.1))
+    assert state_of(bridge)["beta"] == pytest.approx((106 - 100) / (0.02 * 100), abs=0.05)
 
 
 def stormy(installation, gains, excess, monitor=""):

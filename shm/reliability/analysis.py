@@ -13,7 +13,7 @@ from shm.reliability.branches import branches
 from shm.reliability.event import Event
 from shm.reliability.form import search
 from shm.reliability.nataf import Correlations, Variables
-from shm.reliability.problem import Formula, LimitState, Problem, formula_of
+from shm.reliability.problem import Formula, LimitState, Problem, formula_of, probes_of
 from shm.reliability.reporting import WORST_ERROR, from_estimate, one_outcome, undetermined
 from shm.reliability.result import Reliability
 from shm.reliability.sampling.adaptive import adapt, widened
@@ -78,10 +78,11 @@ def analyse(
         raise ValueError(
             f"A characteristic value is given for {', '.join(unknown)}, which the variables do not include."
         )
-    problem = Problem(formula_of(g, variables), variables, correlations)
+    problem = Problem(formula_of(g, variables, costly or method == "response-surface"), variables, correlations)
     if problem.parameter_sets() > 1:
         raise ValueError("`analyse` takes one value of each parameter. For arrays of them, use `form_batch`.")
-    return _Analysis(method, seed, costly and method == "auto", characteristic or {}).of(problem)
+    result = _Analysis(method, seed, costly and method == "auto", characteristic or {}).of(problem)
+    return replace(result, evaluations=result.evaluations + probes_of(problem.g))
 
 
 def check_method(method: str) -> None:

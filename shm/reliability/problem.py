@@ -34,16 +34,23 @@ class Weakest:
 Formula: TypeAlias = Expression | PythonFunction | Weakest
 
 
-def formula_of(g: LimitState, variables: Variables) -> Formula:
+def formula_of(g: LimitState, variables: Variables, costly: bool = False) -> Formula:
     if isinstance(g, str):
         return parse(g)
     if isinstance(g, Mapping):
-        return Weakest({name: formula_of(mode, variables) for name, mode in g.items()})
+        return Weakest({name: formula_of(mode, variables, costly) for name, mode in g.items()})
     if isinstance(g, Expression):
         return g
     if not callable(g):
         raise ValueError(f"g must be an expression, a function or a mapping of names to these, not {g!r}.")
-    return PythonFunction(g, variables)
+    return PythonFunction(g, variables, costly)
+
+
+def probes_of(g: Formula) -> int:
+    """How often Python functions were evaluated only to see whether they are vectorised."""
+    if isinstance(g, Weakest):
+        return sum(map(probes_of, g.modes.values()))
+    return g.probes if isinstance(g, PythonFunction) else 0
 
 
 class Problem:

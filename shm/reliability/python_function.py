@@ -18,10 +18,10 @@ class PythonFunction:
     """A function whose parameters are named after the variables.
 
     It is called with arrays. If it cannot take them, or mixes their points as `R - np.max([a, b])` does, it is called
-    for each point instead.
+    for each point instead. A `costly` one is spared the calls that would show it mixing them.
     """
 
-    def __init__(self, function: Callable[..., Any], variables: Variables) -> None:
+    def __init__(self, function: Callable[..., Any], variables: Variables, costly: bool = False) -> None:
         parameters = inspect.signature(function).parameters.values()
         self.function = function
         self.text = getattr(function, "__name__", "g")
@@ -33,7 +33,10 @@ class PythonFunction:
         if any(p.kind is p.VAR_KEYWORD for p in parameters):
             self.names |= frozenset(variables)
         self._takes_arrays = True
+        self._costly = costly
         self._checks_left = _CHECKED_CALLS
+        # The points at which it was called only to check it.
+        self.probes = 0
 
     def evaluate(self, values: Mapping[str, Any]) -> Floats:
         names = sorted(self.names)
@@ -69,7 +72,10 @@ class PythonFunction:
             return None
         if self._checks_left and count > 1 and result.dtype.kind == "f":
             self._checks_left -= 1
+            if self._costly:
+                return result
             places = sorted({0, count // 2, count - 1})
+            self.probes += len(places)
             alone = np.concatenate([call(slice(at, at + 1)).ravel() for at in places])
             slack = 1e-9 * np.abs(result[np.isfinite(result)]).max(initial=0)
             if alone.size != len(places) or not np.allclose(alone, result[places], 0, slack, equal_nan=True):
